@@ -1,0 +1,1 @@
+"""Everything that touches a file: readers, stores and the STAC catalog of runs."""

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: Numba kernels and the dask passes over chunks."""

@@ -1,0 +1,1 @@
+"""Kernels over the river network, held as flat arrays."""

@@ -1,0 +1,1 @@
+"""The chunked terrain engine: voids, fill, directions, flats and accumulation."""

@@ -1,0 +1,1 @@
+"""Run-of-river hydropower from an elevation model and sparse river records."""

@@ -1,0 +1,1 @@
+"""Terrain, the river network and watersheds."""

@@ -1,0 +1,1 @@
+"""Flows at ungauged reaches."""

@@ -1,0 +1,1 @@
+"""What every service builds on: the process definition, its context and the registries."""

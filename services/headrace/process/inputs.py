@@ -1,0 +1,30 @@
+"""The base of every input model, and the field types that name files."""
+
+import os
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+
+class Inputs(BaseModel):
+    """A process's options. Each field has a type, a range and a one-line description."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+class NamesFile:
+    """Marks a field whose text is a path or URL, so that it can be resolved and guarded."""
+
+
+def _as_text(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | os.PathLike) else value
+
+
+Location = Annotated[str, BeforeValidator(_as_text), NamesFile]
+Locations = Annotated[list[Location], BeforeValidator(_as_list)]

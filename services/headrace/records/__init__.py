@@ -1,0 +1,1 @@
+"""River records and their duration curves."""

@@ -1,0 +1,1 @@
+"""Finding and ranking run-of-river sites."""
