@@ -1,0 +1,265 @@
+"""The single door to fsspec. A location is a local path or any fsspec URL."""
+
+import os
+import posixpath
+import re
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, urljoin, urlsplit, urlunsplit
+
+from headrace_catalog.errors import InputError, LimitError, NotFoundError
+from headrace_catalog.store_failures import reading, writing
+
+_PROTOCOL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+(::|://)")
+_LOCAL_PROTOCOL = re.compile(r"(file|local)://")
+_WEB = ("http://", "https://")
+
+
+def is_local(url: str) -> bool:
+    return bool(_LOCAL_PROTOCOL.match(url)) or not ("://" in url and _PROTOCOL.match(url))
+
+
+def absolute(url: str | os.PathLike[str]) -> str:
+    """The same place, named so that it does not depend on the working directory."""
+    url = os.fspath(url)
+    if not url or "\0" in url:
+        raise InputError(f"{url!r} is not a path. Give a file, a folder or a URL.")
+    if url.startswith("/vsi"):  # GDAL's virtual paths need their double slashes.
+        return url
+    if is_local(url):
+        return os.path.abspath(os.path.expanduser(re.sub(r"^(file|local)://", "", url)))
+    if "::" in url and not url.startswith(_WEB):
+        inner, _, outer = url.partition("::")
+        return f"{inner}::{absolute(outer)}"
+    return url
+
+
+def filesystem(url: str) -> tuple[Any, str]:
+    """The fsspec filesystem that holds `url`, and the path within it."""
+    import fsspec
+
+    if is_local(url):
+        return fsspec.filesystem("file", auto_mkdir=True), absolute(url)
+    # A remembered listing would hide what other writers have published since.
+    options = {"use_listings_cache": False} if url.startswith(("s3://", *_WEB)) else {}
+    try:
+        with reading(url):
+            fs, path = fsspec.core.url_to_fs(url, **options)
+    except (ValueError, ImportError) as error:
+        raise InputError(f"{url} cannot be opened: {error}. Check the address.") from error
+    return fs, path
+
+
+def join(url: str, *names: str) -> str:
+    if is_local(url):
+        return os.path.join(url, *names)
+    if url.startswith(_WEB):
+        parts = urlsplit(url)
+        return urlunsplit(parts._replace(path=posixpath.join(parts.path, *map(quote, names))))
+    inner, separator, outer = _split_chain(url)
+    return posixpath.join(inner, *names) + separator + outer
+
+
+def beside(url: str, relative: str) -> str:
+    """Resolve a path that was written inside the file at `url`."""
+    if not is_local(relative) or _LOCAL_PROTOCOL.match(relative):
+        return absolute(relative)
+    relative = relative.replace("\\", "/")  # Tables are often made on Windows.
+    if os.path.isabs(relative) or relative.startswith("~/"):
+        return absolute(relative)
+    if is_local(url):
+        return absolute(os.path.join(os.path.dirname(absolute(url)), relative))
+    if url.startswith(_WEB):
+        return urljoin(url, quote(relative))
+    inner, separator, outer = _split_chain(url)
+    protocol, _, path = inner.partition("://")
+    path = posixpath.normpath(posixpath.join(posixpath.dirname(path), relative))
+    return f"{protocol}://{path}{separator}{outer}"
+
+
+def _split_chain(url: str) -> tuple[str, str, str]:
+    """Split after the first link that has a path: zip://a.csv::s3://b.zip, but not cache::."""
+    cut = url.find("::", url.find("://"))
+    return (url, "", "") if cut < 0 else (url[:cut], "::", url[cut + 2 :])
+
+
+def exists(url: str) -> bool:
+    """False only if it is surely absent: a store that does not answer raises."""
+    try:
+        fs, path = filesystem(url)
+        with reading(url):
+            fs.info(path)
+    except NotFoundError:
+        return False
+    return True
+
+
+def is_folder(url: str) -> bool:
+    fs, path = filesystem(url)
+    with reading(url):
+        return not url.startswith(_WEB) and bool(fs.isdir(path))
+
+
+def names_in(url: str) -> list[str]:
+    """The sorted names directly inside a folder; none if it does not exist."""
+    fs, path = filesystem(url)
+    with reading(url):
+        try:
+            entries = fs.ls(path, detail=False)
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+    inside = (entry.rstrip("/") for entry in entries if entry.strip("/") != path.strip("/"))
+    return sorted(posixpath.basename(entry) for entry in inside)
+
+
+def read_bytes(url: str, *, limit: int | None = None) -> bytes:
+    """The whole file, unless it is larger than `limit` bytes."""
+    fs, path = filesystem(url)
+    with reading(url):
+        if limit is None:
+            return bytes(fs.cat_file(path))
+        if (fs.size(path) or 0) <= limit:
+            # A server need not state the size, and need not serve ranges.
+            streaming = {"block_size": 0} if url.startswith(_WEB) else {}
+            data = bytearray()
+            with fs.open(path, "rb", **streaming) as file:
+                while len(data) <= limit and (block := file.read(1 << 22)):
+                    data += block
+            if len(data) <= limit:
+                return bytes(data)
+    raise LimitError(
+        f"{url} is larger than the limit of {limit / 1e6:.4g} MB for such a file. "
+        "Check that it is the right file, or split it."
+    )
+
+
+def write_bytes(url: str, data: bytes) -> None:
+    """Write a file whole or not at all, making its folders."""
+    fs, path = filesystem(url)
+    with writing(url):
+        if not is_local(url):
+            fs.pipe_file(path, data)
+            return
+        with _staged(Path(path), data) as staged:
+            os.replace(staged, path)
+
+
+def create_bytes(url: str, data: bytes) -> bool:
+    """Like `write_bytes`, but of several writers only the first succeeds and gets True."""
+    fs, path = filesystem(url)
+    with writing(url):
+        try:
+            if not is_local(url):
+                fs.pipe_file(path, data, mode="create")
+                return True
+            with _staged(Path(path), data) as staged:
+                try:
+                    os.link(staged, path)
+                except FileExistsError:
+                    raise
+                except OSError:  # FAT and some network drives have no hard links.
+                    with open(path, "xb") as file:
+                        file.write(data)
+        except FileExistsError:
+            return False
+    return True
+
+
+@contextmanager
+def _staged(path: Path, data: bytes) -> Iterator[Path]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    staged = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with staged.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        yield staged
+    finally:
+        staged.unlink(missing_ok=True)
+
+
+def remove(url: str) -> None:
+    """Delete a file, or a folder with all it holds, if it is there. Links are not followed."""
+    fs, path = filesystem(url)
+    with writing(url), suppress(FileNotFoundError):
+        if not is_local(url):
+            if files := fs.find(path):
+                fs.rm(files)
+        elif os.path.isdir(path) and not os.path.islink(path):
+            shutil.rmtree(path)
+        else:
+            os.unlink(path)
+
+
+def copy(source: str, target: str) -> None:
+    """Copy a file or a folder's content to exactly `target`, between any two filesystems."""
+    source_fs, source_path = filesystem(source)
+    target_fs, target_path = filesystem(target)
+    # Files are named one by one, since fsspec's bulk copies read [ and * in a path as patterns.
+    with reading(source):
+        files = source_fs.find(source_path) if is_folder(source) else [source_path]
+    for file in files:
+        destination = target_path + file[len(source_path) :]
+        with writing(target):
+            if is_local(target):
+                os.makedirs(os.path.dirname(destination), exist_ok=True)
+                source_fs.get_file(file, destination)
+            elif is_local(source):
+                target_fs.put_file(file, destination)
+            else:
+                with source_fs.open(file, "rb") as old, target_fs.open(destination, "wb") as new:
+                    shutil.copyfileobj(old, new)
+
+
+def fingerprint(url: str) -> str:
+    """Text that changes whenever the content of the file or folder does."""
+    from headrace_catalog.fingerprints import local_fingerprint, remote_fingerprint
+
+    fs, path = filesystem(url)
+    with reading(url):
+        return local_fingerprint(Path(path)) if is_local(url) else remote_fingerprint(fs, path)
+
+
+def name_of(url: str) -> str:
+    """The last part of the path, without a query or the outer links of a chain."""
+    if is_local(url):
+        return os.path.basename(absolute(url))
+    path = urlsplit(url).path if url.startswith(_WEB) else _split_chain(url)[0]
+    return posixpath.basename(path.rstrip("/"))
+
+
+@contextmanager
+def local_copy(url: str) -> Iterator[Path]:
+    """A real file or folder with the content of `url`, for libraries that need one."""
+    if not exists(url):
+        raise NotFoundError(f"{url} does not exist. Check the path.")
+    if is_local(url):
+        yield Path(absolute(url))
+        return
+    with tempfile.TemporaryDirectory(prefix="headrace-") as folder:
+        path = Path(folder, name_of(url) or "download")
+        copy(url, str(path))
+        yield path
+
+
+@contextmanager
+def local_output(url: str) -> Iterator[Path]:
+    """A path at which to write one file, which becomes `url` if the block succeeds."""
+    parent = None
+    with writing(url):
+        if is_local(url):
+            parent = Path(absolute(url)).parent
+            parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".headrace-", dir=parent) as folder:
+            path = Path(folder, name_of(url))
+            yield path
+            if is_local(url):
+                os.replace(path, absolute(url))
+            else:
+                copy(str(path), url)

@@ -1,0 +1,83 @@
+"""What a running process is given: the catalog, somewhere to compute and to report progress."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Self, TypeVar
+
+from headrace.process.cluster import Cluster
+from headrace_catalog.runs import Catalog
+
+T = TypeVar("T")
+ProgressListener = Callable[[str, int, int], None]
+
+# Dask's bookkeeping grows with the graph, so long lists of tasks go to it in parts.
+_TASKS_PER_GRAPH = 4096
+
+
+class Context:
+    """Tasks run on `threads` threads, by default one per usable core, or on a dask `scheduler`."""
+
+    def __init__(
+        self,
+        *,
+        catalog: Catalog | None = None,
+        scheduler: str | None = None,
+        threads: int | None = None,
+        on_progress: ProgressListener | None = None,
+    ) -> None:
+        self.catalog = catalog or Catalog()
+        self._cluster = Cluster(scheduler) if scheduler else None
+        self._threads = threads
+        self._on_progress = on_progress
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._cluster:
+            self._cluster.close()
+
+    def progress(self, step: str, done: int = 0, total: int = 0) -> None:
+        """Say what is being done. A total of 0 means that its length is not known."""
+        if self._on_progress:
+            self._on_progress(step, done, total)
+
+    def compute(self, tasks: Sequence[Callable[[], T]], step: str) -> list[T]:
+        """Run picklable tasks, a few at a time, and return their results in order.
+
+        If a task raises, no more are started, and its exception is raised once the rest have ended.
+        """
+        if not tasks:
+            return []
+        done = 0
+
+        def count_one(*_: object) -> None:
+            nonlocal done
+            done += 1
+            self.progress(step, done, len(tasks))
+
+        self.progress(step, 0, len(tasks))
+        if self._cluster:
+            return self._cluster.compute(tasks, count_one)
+        return self._compute_on_threads(tasks, count_one)
+
+    def _compute_on_threads(
+        self, tasks: Sequence[Callable[[], T]], after_each: Callable[..., None]
+    ) -> list[T]:
+        from dask.system import CPU_COUNT
+        from dask.task_spec import Task
+        from dask.threaded import get
+
+        callbacks = [(None, None, None, after_each, None)]
+        results: list[T] = []
+        # Our own pool, since leaving it waits for the running tasks and dask's shared one does not.
+        with ThreadPoolExecutor(self._threads or CPU_COUNT, "headrace") as pool:
+            for start in range(0, len(tasks), _TASKS_PER_GRAPH):
+                part = range(start, min(start + _TASKS_PER_GRAPH, len(tasks)))
+                # Dask starts independent tasks from the highest key down.
+                keys = [f"task-{len(tasks) - index:012d}" for index in part]
+                graph: dict[Any, Any] = {
+                    key: Task(key, tasks[index]) for key, index in zip(keys, part, strict=True)
+                }
+                results += get(graph, list(keys), pool=pool, callbacks=callbacks, chunksize=1)
+        return results
