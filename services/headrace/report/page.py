@@ -1,0 +1,90 @@
+"""A report: one HTML file that needs no network, and in which all text stays text."""
+
+from base64 import b64encode
+from collections.abc import Iterable, Mapping
+from functools import cache
+from importlib.metadata import version
+from typing import Any, Self
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from headrace.report.formatting import Format, default_format, show
+from headrace.report.plots import encode
+from headrace_catalog import locations
+
+FORMAT_VERSION = 1
+
+Pairs = Iterable[tuple[str, Any]] | Mapping[str, Any]
+
+
+class Page:
+    """Parts appear in the order in which they are added. Empty parts are left out."""
+
+    def __init__(self, title: str, subtitle: str = "") -> None:
+        self.title, self.subtitle = title, subtitle
+        self._parts: list[dict[str, Any]] = []
+
+    def heading(self, text: str) -> Self:
+        return self._add("heading", text=text)
+
+    def text(self, text: str) -> Self:
+        return self._add("text", text=text)
+
+    def facts(self, pairs: Pairs) -> Self:
+        """Names with their values: tiles if all are short, else a two-column list."""
+        items = pairs.items() if isinstance(pairs, Mapping) else pairs
+        shown = [(name, show(value)) for name, value in items]
+        short = all(len(value) <= 22 for _, value in shown)
+        return self._add("facts", pairs=shown, short=short) if shown else self
+
+    def table(
+        self,
+        frame: pd.DataFrame,
+        *,
+        formats: Mapping[str, Format] | None = None,
+        limit: int = 50,
+    ) -> Self:
+        """The first `limit` rows. `formats` maps columns to ".1f", "{:.1f} m" or a function."""
+        if frame.empty:
+            return self
+        columns, cells = [], []
+        for name, values in frame.head(limit).items():
+            style = (formats or {}).get(name, default_format(str(name)))
+            columns.append({"name": name, "numeric": pd.api.types.is_numeric_dtype(values)})
+            cells.append([show(value, style) for value in values])
+        note = f"The first {limit:,} of {len(frame):,} rows." if len(frame) > limit else ""
+        return self._add("table", columns=columns, rows=list(zip(*cells, strict=True)), note=note)
+
+    def figure(self, figure: Figure, caption: str) -> Self:
+        media_type, data = encode(figure)
+        return self._add("figure", type=media_type, data=b64encode(data).decode(), caption=caption)
+
+    def warnings(self, warnings: Iterable[str]) -> Self:
+        lines = list(dict.fromkeys(warnings))
+        return self._add("warnings", lines=lines) if lines else self
+
+    def html(self) -> str:
+        return _template().render(title=self.title, subtitle=self.subtitle, parts=self._parts)
+
+    def write(self, url: str) -> None:
+        # A file name that is not valid Unicode must not cost the user the report.
+        locations.write_bytes(url, self.html().encode(errors="replace"))
+
+    def _add(self, kind: str, **content: Any) -> Self:
+        self._parts.append({"kind": kind, **content})
+        return self
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("headrace.report", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    stamps = {"version": version("headrace"), "format_version": FORMAT_VERSION}
+    return environment.get_template("page.html", globals=stamps)
