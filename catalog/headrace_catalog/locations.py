@@ -105,6 +105,12 @@ def is_folder(url: str) -> bool:
         return not url.startswith(_WEB) and bool(fs.isdir(path))
 
 
+def is_file(url: str) -> bool:
+    fs, path = filesystem(url)
+    with reading(url):
+        return bool(fs.isfile(path))
+
+
 def names_in(url: str) -> list[str]:
     """The sorted names directly inside a folder; none if it does not exist."""
     fs, path = filesystem(url)

@@ -10,8 +10,17 @@ from headrace.process.inputs import Inputs
 
 if TYPE_CHECKING:
     import pandas as pd
+    from pydantic.fields import FieldInfo
 
     from headrace_catalog.runs import Run
+
+# What every process takes beside its own options, from the command line and from Python.
+SHARED_OPTIONS = {
+    "out": "A folder that gets a copy of the results.",
+    "catalog": "The folder or URL where runs are kept. By default HEADRACE_CATALOG, else the "
+    "user's data folder.",
+    "scheduler": "The address of a dask scheduler. By default this machine's cores do the work.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,3 +54,8 @@ class Process:
     # The name of each file that a run writes, and one line on what it holds.
     outputs: Mapping[str, str]
     example: Mapping[str, Any] = field(default_factory=dict)
+
+    def fields(self) -> dict[str, FieldInfo]:
+        """The options in the order they are shown: required ones first."""
+        fields = self.inputs.model_fields.items()
+        return dict(sorted(fields, key=lambda entry: not entry[1].is_required()))

@@ -1,0 +1,1 @@
+"""OGC API Processes: pygeoapi's documents and our own job handling behind Flask routes."""

@@ -1,0 +1,72 @@
+"""Builds the commands, and turns every outcome into an exit code."""
+
+import os
+import sys
+import traceback
+from collections.abc import Mapping, Sequence
+
+from cyclopts import App, CycloptsError, Parameter
+
+import headrace
+from headrace.cli import terminal
+from headrace.cli.demo import demo
+from headrace.cli.process_command import process_command
+from headrace.cli.serve import serve
+from headrace.process.definition import Process
+from headrace.process.registry import PROCESSES
+from headrace_catalog.errors import HeadraceError, InputError, status_of
+
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
+
+
+def build_app(processes: Mapping[str, Process]) -> App:
+    app = App(
+        name="headrace",
+        help="Run-of-river hydropower from an elevation model and sparse river records.",
+        help_format="plaintext",
+        version=headrace.__version__,
+        default_parameter=Parameter(negative=()),
+        suppress_keyboard_interrupt=False,
+        result_action="return_value",
+    )
+    for name in processes:
+        try:
+            process = processes[name]
+        except Exception as error:  # One broken plug-in must not take the other commands with it.
+            terminal.warn(f"The process {name} could not be loaded: {error!r}")
+            continue
+        app.command(process_command(process), name=name, help=process.summary, group="Processes")
+    app.command(demo)
+    app.command(serve)
+    return app
+
+
+def main(
+    arguments: Sequence[str] | None = None, processes: Mapping[str, Process] = PROCESSES
+) -> int:
+    """Run the command and return its exit code."""
+    tokens = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        try:
+            build_app(processes)(tokens, exit_on_error=False, print_error=False)
+        except CycloptsError as error:
+            raise InputError(f"{error} See --help.") from None
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        terminal.fail("Interrupted.")
+        return _INTERRUPTED
+    except BrokenPipeError:  # The reader, such as `head`, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    except Exception as error:
+        message = str(error)
+        if not isinstance(error, HeadraceError):
+            traceback.print_exc()
+            message = "This is a bug in Headrace. Please report it with the lines above."
+        terminal.fail(message)
+        status = status_of(error)
+        if "--json" in tokens:
+            terminal.print_json({"error": message, "exit_code": status.exit_code})
+        return status.exit_code
+    return 0

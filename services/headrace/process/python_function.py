@@ -1,0 +1,69 @@
+"""A process as a plain Python function."""
+
+import os
+from collections.abc import Callable
+from inspect import Parameter, Signature
+from typing import Any, get_type_hints
+
+from headrace.process.context import Context
+from headrace.process.definition import SHARED_OPTIONS, Process, Result
+from headrace.process.execution import execute
+from headrace.process.validation import validate
+from headrace_catalog.runs import Catalog
+
+PathText = str | os.PathLike[str]
+
+
+def python_function(process: Process) -> Callable[..., Result]:
+    """A function whose keyword options, signature and docstring are those of the definition."""
+
+    def function(
+        *,
+        out: PathText | None = None,
+        catalog: PathText | Catalog | None = None,
+        scheduler: str | None = None,
+        **options: Any,
+    ) -> Result:
+        store = catalog if isinstance(catalog, Catalog) else Catalog(catalog)
+        inputs = validate(process.inputs, options, store)
+        with Context(catalog=store, scheduler=scheduler) as context:
+            return execute(process, inputs, context, out=None if out is None else os.fspath(out))
+
+    fields = process.fields()
+    parameters = [
+        Parameter(
+            name,
+            Parameter.KEYWORD_ONLY,
+            default=Parameter.empty
+            if field.is_required()
+            else field.get_default(call_default_factory=True),
+            annotation=_plain_annotation(field.annotation),
+        )
+        for name, field in fields.items()
+    ]
+    parameters += [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=str | None)
+        for name in SHARED_OPTIONS
+    ]
+    descriptions = {name: field.description for name, field in fields.items()} | SHARED_OPTIONS
+    function.__name__ = function.__qualname__ = process.name.replace("-", "_")
+    function.__module__ = "headrace"
+    function.__dict__["__signature__"] = Signature(parameters, return_annotation=Result)
+    function.__doc__ = "\n".join(
+        [
+            f"{process.summary}\n\nParameters\n----------",
+            *(f"{name}\n    {text or ''}" for name, text in descriptions.items()),
+            "\nReturns\n-------\nResult\n    With `summary`, `warnings` and `run`, which holds:\n",
+            *(f"    - {name}: {text}" for name, text in process.outputs.items()),
+        ]
+    )
+    return function
+
+
+def _plain_annotation(annotation: Any) -> Any:
+    """The type without its validators, which would fill the signature."""
+
+    def holder() -> None: ...
+
+    holder.__annotations__["value"] = annotation
+    return get_type_hints(holder)["value"]

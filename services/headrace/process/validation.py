@@ -1,0 +1,93 @@
+"""From the options that a user gave to a validated input model with absolute paths."""
+
+import difflib
+import os
+import reprlib
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+from pydantic_core import ErrorDetails
+
+from headrace.process.field_types import kinds_of
+from headrace.process.inputs import Inputs, NamesFile
+from headrace_catalog import locations
+from headrace_catalog.errors import InputError
+from headrace_catalog.runs import Catalog
+
+
+def named_files(inputs: Inputs) -> list[str]:
+    """Every path, URL and run that the inputs name."""
+    found: list[Any] = []
+    for name, field in type(inputs).model_fields.items():
+        if NamesFile in kinds_of(field):
+            value = getattr(inputs, name)
+            found += value if isinstance(value, list) else [value]
+    return [value for value in found if isinstance(value, str)]
+
+
+def resolve_paths(
+    model: type[Inputs], options: Mapping[str, Any], catalog: Catalog, *, source: str | None = None
+) -> dict[str, Any]:
+    """Make paths absolute: from the file `source` if they stand in one, else from here."""
+
+    def resolve(value: Any, field: FieldInfo) -> Any:
+        if isinstance(value, list | tuple):
+            return [resolve(item, field) for item in value]
+        if not isinstance(value, str | os.PathLike):
+            return value
+        text = os.fspath(value)
+        if not text.strip():
+            raise InputError("the path is empty. Give a file, a folder or a URL.")
+        if kinds_of(field) & {float, int}:
+            with suppress(ValueError):
+                return float(text)
+        url = locations.beside(source, text) if source else locations.absolute(text)
+        return text if not os.path.exists(url) and catalog.find(text) else url
+
+    resolved = dict(options)
+    for name, field in model.model_fields.items():
+        if name in options and NamesFile in kinds_of(field):
+            try:
+                resolved[name] = resolve(options[name], field)
+            except InputError as error:
+                raise type(error)(f"{name}: {error}") from error
+    return resolved
+
+
+def validate(
+    model: type[Inputs],
+    options: Mapping[str, Any],
+    catalog: Catalog,
+    *,
+    spell: Callable[[str], str] = str,
+) -> Inputs:
+    """Check the options. `spell` gives an option's name as the user wrote it."""
+    for name, field in model.model_fields.items():
+        if isinstance(options.get(name), bool) and bool not in kinds_of(field):
+            raise InputError(f"{spell(name)} needs a value, not true or false. {field.description}")
+    try:
+        return model.model_validate(resolve_paths(model, options, catalog))
+    except ValidationError as error:
+        problems: dict[Any, str] = {}
+        for problem in error.errors():
+            # A union reports one problem for each of its members.
+            problems.setdefault(problem["loc"][:1], _explain(problem, model, spell))
+        raise InputError("\n".join(problems.values())) from None
+
+
+def _explain(problem: ErrorDetails, model: type[Inputs], spell: Callable[[str], str]) -> str:
+    reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
+    if not problem["loc"]:
+        return f"{reason}."
+    name = str(problem["loc"][0])
+    if name not in model.model_fields:
+        similar = difflib.get_close_matches(name, model.model_fields, n=1)
+        advice = f"Did you mean {similar[0]}?" if similar else "Leave it out."
+        return f"{spell(name)} is not an option of this process. {advice}"
+    description = model.model_fields[name].description or ""
+    if problem["type"] == "missing":
+        return f"{spell(name)} is required. {description}".strip()
+    return f"{spell(name)} cannot be {reprlib.repr(problem['input'])}. {reason}."
