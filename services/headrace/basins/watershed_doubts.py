@@ -1,0 +1,54 @@
+"""Warnings about watersheds: one for each flag, and the likely cause of too large an area."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from headrace.basins.watersheds import FLAGS
+from headrace.report.formatting import counted, show
+
+# An excess smaller than this is within the usual error of a published area.
+_NOTABLE_EXCESS_PCT = 3.0
+# A depression explains an excess if its catchment is within this share of it.
+_AGREEMENT = 0.3
+_SUSPECTS = 20
+_NAMED = 5
+
+
+def flag_warnings(watersheds: pd.DataFrame) -> list[str]:
+    flags = watersheds["flags"].str.split(";")
+    warnings = []
+    for flag, meaning in FLAGS.items():
+        if ids := [id_ for id_, row in zip(watersheds["id"], flags, strict=True) if flag in row]:
+            warnings.append(f"{flag} at {counted(len(ids), 'point')} ({_some(ids)}): {meaning}")
+    return warnings
+
+
+def closed_basin_warnings(watersheds: gpd.GeoDataFrame, depressions: pd.DataFrame) -> list[str]:
+    """Name each filled depression whose catchment is about what a watershed has too much."""
+    too_large = watersheds[watersheds["area_mismatch_pct"] > _NOTABLE_EXCESS_PCT]
+    excess = (too_large["area_km2"] - too_large["published_area_km2"]).to_numpy()
+    unexplained = np.ones(len(too_large), bool)
+    warnings = []
+    for hollow in depressions.head(_SUSPECTS).itertuples():
+        fits = unexplained & (np.abs(hollow.catchment_km2 - excess) <= _AGREEMENT * excess)
+        fits[fits] = shapely.intersects_xy(too_large.geometry.array[fits], hollow.lon, hollow.lat)
+        if fits.any():
+            unexplained &= ~fits
+            warnings.append(
+                f"The area at {_some(list(too_large['id'][fits]))} exceeds the published one by "
+                f"about the {show(hollow.catchment_km2)} km² that drain to the filled depression "
+                f"at longitude {hollow.lon:.5f}, latitude {hollow.lat:.5f}. "
+                "If that is a closed basin, keep it with --sinks."
+            )
+    return warnings
+
+
+def _some(ids: Sequence[str]) -> str:
+    more = f" and {len(ids) - _NAMED:,} more" if len(ids) > _NAMED else ""
+    return ", ".join(map(str, ids[:_NAMED])) + more
