@@ -1,0 +1,91 @@
+"""The computing step of `site-screening`: terrain and flows in, ranked sites out. No files."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from headrace.basins.prepared import Terrain
+from headrace.flows.river_flows import RiverFlows
+from headrace.sites.definitions import SiteRules
+from headrace.sites.selection import Refusals, explain_no_site, select_stretches
+from headrace.sites.site_table import FLAGS, count_flags, describe_sites
+from headrace_kernels.arrays import Floats, Indices
+from headrace_kernels.network.profile import fit_profile
+
+# With fewer cells than this in the longest stretch, a head is the difference of two hillsides.
+_FEWEST_CELLS_PER_STRETCH = 10
+
+
+@dataclass(frozen=True)
+class Screening:
+    terrain: Terrain
+    flows: RiverFlows
+    rules: SiteRules
+    profile_m: Floats  # the fitted level of each vertex
+    sites: gpd.GeoDataFrame  # best first, with each stretch as a line
+    intakes: Indices  # the vertices of each row of `sites`
+    powerhouses: Indices
+    refusals: Refusals | None
+    warnings: list[str]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        totals = ["mean_flow_power_kw"]
+        if self.flows.has_curves:
+            totals = ["capacity_kw", "firm_kw", "energy_mwh"]
+        summary: dict[str, Any] = {"sites": len(self.sites)}
+        summary |= {name: round(float(self.sites[name].sum()), 1) for name in totals}
+        summary["flagged_sites"] = int((self.sites["flags"] != "").sum())
+        if self.refusals:
+            summary["limiting_rule"] = self.refusals.main_rule
+        return summary
+
+
+def screen(
+    terrain: Terrain,
+    flows: RiverFlows,
+    rules: SiteRules,
+    progress: Callable[[str], object] = lambda step: None,
+) -> Screening:
+    progress("Fitting river profiles")
+    profile_m = fit_profile(terrain.network)
+    progress("Choosing sites")
+    chosen = select_stretches(terrain.network, profile_m, flows, rules)
+    table = describe_sites(terrain, profile_m, flows, rules, chosen.intakes, chosen.powerhouses)
+    intakes, powerhouses = chosen.intakes[table.index], chosen.powerhouses[table.index]
+    sites = gpd.GeoDataFrame(
+        table.reset_index(drop=True), geometry=terrain.lines(intakes, powerhouses), crs="EPSG:4326"
+    )
+    warnings = [explain_no_site(chosen.refusals, rules)] if chosen.refusals else []
+    warnings += [*terrain.warnings, *flows.warnings, *_doubts(sites, terrain, flows, rules)]
+    return Screening(
+        terrain, flows, rules, profile_m, sites, intakes, powerhouses, chosen.refusals, warnings
+    )
+
+
+def _doubts(
+    sites: pd.DataFrame, terrain: Terrain, flows: RiverFlows, rules: SiteRules
+) -> list[str]:
+    doubts = []
+    if not flows.has_curves:
+        doubts.append(
+            "Sites are chosen and ranked by mean_flow_power_kw. Capacity, firm power and energy "
+            "need a duration curve, and are left empty."
+        )
+    cell_m = terrain.grid.cell_size_m
+    if cell_m * _FEWEST_CELLS_PER_STRETCH > rules.max_length_m:
+        doubts.append(
+            f"The DEM's cells are {cell_m:,.0f} m wide, which is coarse for stretches of at most "
+            f"{rules.max_length_m:,g} m. Heads and lengths are rough: use a finer DEM or a larger "
+            "max_length_m before comparing single sites."
+        )
+    counts = count_flags(sites)
+    doubts += [
+        f"{counts[flag]:,} of {len(sites):,} sites flagged {flag}. {meaning}"
+        for flag, meaning in FLAGS.items()
+        if flag in counts
+    ]
+    return doubts
