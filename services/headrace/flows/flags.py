@@ -1,0 +1,30 @@
+"""The doubts that a flow can carry."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from headrace_kernels.arrays import Array, Mask
+
+FLAGS = {
+    "area_ratio": "The catchment is under 0.5 or over 1.5 times the size of its gauge's.",
+    "far_gauge": "The gauge that gave the flow is more than 50 km away, on another river.",
+    "regulated_gauge": "The flow comes from a gauge that is marked as regulated.",
+    "short_record": "The gauge's record holds less than five years of flows.",
+    "gappy_record": "The gauge's record misses over a fifth of its period, or much of a season.",
+    "coarse_record": "The gauge's record is not daily, which overstates low flows and energy.",
+    "rough_curve": "The gauge's statistics cover only a part of its duration curve.",
+    "borrowed_curve": "The gauge has only a mean flow; the curve's shape is another gauge's.",
+    "implausible_gauge": "The gauge's flow is too high or too low for its area: check the units.",
+    "gauge_area": "The gauge's area is in doubt: the DEM disagrees with it, or cuts it off.",
+    "no_curve": "Only the mean flow is known, so there are no flow quantiles.",
+    "runoff_gaps": "The runoff raster covers less than 95 % of the catchment.",
+}
+
+
+def with_flags(flags: Array, raised: Mapping[str, Mask]) -> Array:
+    """Add each raised flag to the ";"-joined words of its rows."""
+    flags = np.array(flags, dtype=object)
+    for flag, rows in raised.items():
+        flags[rows] = [f"{others};{flag}" if others else flag for others in flags[rows]]
+    return flags

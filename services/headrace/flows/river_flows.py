@@ -1,0 +1,148 @@
+"""Flows along a whole river network: the way in for other services."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from headrace.flows.definitions import FlowInputs
+from headrace.flows.flags import FLAGS
+from headrace.flows.gauges import Gauges, load_gauges
+from headrace.flows.method import FlowMethod, flow_method
+from headrace.flows.on_network import NetworkFlows, predict_on_network
+from headrace.flows.placing import place_gauges
+from headrace.flows.runoff import RunoffFlows, runoff_flows
+from headrace.records.duration import EXCEEDANCE_PCT
+from headrace_catalog import locations
+from headrace_catalog.errors import NotFoundError
+from headrace_kernels.arrays import Floats, Indices
+
+if TYPE_CHECKING:
+    from headrace.basins.prepared import Terrain
+    from headrace.process.context import Context
+
+__all__ = ["FLAGS", "FlowData", "RiverFlows", "estimate_flows", "read_flow_data"]
+
+
+@dataclass(frozen=True)
+class FlowData:
+    """All that is known of the flows before the terrain is."""
+
+    method: FlowMethod
+    gauges: Gauges | None = None
+    runoff_mm: float | str | None = None
+    checksums: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiverFlows:
+    """A mean flow at every vertex, and the shape of the duration curve on every reach.
+
+    Reaches share shapes. To evaluate a function of the shape once for each distinct curve, apply
+    it to the rows of `shape_table` and index the result with `shape_ids`.
+    """
+
+    FLAGS: ClassVar[dict[str, str]] = FLAGS
+
+    mean_m3s: Floats  # per vertex; NaN where unknown
+    shape_table: Floats  # [shapes, k]: flow / mean flow. One row of NaN if there are no curves
+    shape_ids: Indices  # per reach: its row of shape_table
+    describe: Callable[[Indices], pd.DataFrame]  # flow_source and flags of the given vertices
+    gauges: pd.DataFrame = field(default_factory=pd.DataFrame)
+    gauge_curves: dict[str, Floats] = field(default_factory=dict)  # in m³/s
+    warnings: list[str] = field(default_factory=list)
+    assumptions: list[tuple[str, str]] = field(default_factory=list)
+    exceedance_pct: Floats = field(default_factory=lambda: EXCEEDANCE_PCT)
+
+    @property
+    def has_curves(self) -> bool:
+        return bool(np.isfinite(self.shape_table[:, 0]).any())
+
+    def shapes(self, reaches: Indices) -> Floats:
+        """Flow / mean flow at each exceedance, for a batch of reaches. Each integrates to 1."""
+        return self.shape_table[self.shape_ids[reaches]]
+
+
+def read_flow_data(inputs: FlowInputs) -> FlowData:
+    """Read and check the gauges and their records, so that bad input fails before the terrain."""
+    method = flow_method(inputs.flow_method)
+    gauges = load_gauges(inputs.gauges) if inputs.gauges is not None else None
+    checksums = dict(gauges.checksums) if gauges else {}
+    if isinstance(inputs.runoff_mm, str):
+        if not locations.exists(inputs.runoff_mm):
+            raise NotFoundError(
+                f"--runoff-mm {inputs.runoff_mm} is neither a number nor a file that exists. Give "
+                "mm a year as a plain number, such as 650.5, or the path of a raster."
+            )
+        checksums[inputs.runoff_mm] = locations.fingerprint(inputs.runoff_mm)
+    return FlowData(method, gauges, inputs.runoff_mm, checksums)
+
+
+def estimate_flows(data: FlowData, terrain: Terrain, context: Context) -> RiverFlows:
+    """Runoff, where given, sets the mean flows. Gauges give the curves, and else the means too."""
+    context.progress("Estimating flows")
+    gauges = place_gauges(data.gauges, terrain) if data.gauges else None
+    runoff = None if data.runoff_mm is None else runoff_flows(data.runoff_mm, terrain, context)
+    if gauges is None:
+        assert runoff is not None
+        return _from_runoff(runoff, terrain)
+
+    donors, warnings = gauges.donors()
+    model = data.method.fit(donors)
+    gauged = predict_on_network(model, donors, terrain)
+    warnings = [*gauges.warnings, *warnings]
+    assumptions = [*model.assumptions, *donors.assumptions()]
+    if runoff is None:
+        warnings += gauged.doubts()
+    else:
+        warnings += [*runoff.warnings, *runoff.compare_with(donors)]
+        assumptions[0] = ("Curve shapes", assumptions[0][1])
+        assumptions.insert(0, runoff.assumption)
+    return RiverFlows(
+        mean_m3s=runoff.mean_m3s if runoff else gauged.mean_m3s(),
+        shape_table=gauged.prediction.shape_table,
+        shape_ids=gauged.shape_ids,
+        describe=_describe_both(runoff, gauged) if runoff else gauged.describe,
+        gauges=gauges.table.drop(columns=["vertex", "first_upstream", "flow_area_km2"]).assign(
+            used=gauges.table["id"].isin(donors.table["id"])
+        ),
+        gauge_curves=gauges.curves(),
+        warnings=warnings,
+        assumptions=assumptions,
+    )
+
+
+def _from_runoff(runoff: RunoffFlows, terrain: Terrain) -> RiverFlows:
+    no_curves = (
+        "Runoff alone gives mean flows and no duration curves, so flow quantiles are left empty "
+        "and power is that of the mean flow. Add --gauges to get curves."
+    )
+    return RiverFlows(
+        mean_m3s=runoff.mean_m3s,
+        shape_table=np.full((1, len(EXCEEDANCE_PCT)), np.nan),
+        shape_ids=np.zeros(len(terrain.network.reach_bounds) - 1, np.int32),
+        describe=runoff.describe,
+        gauges=pd.DataFrame(
+            columns=["id", "name", "lon", "lat", "area_km2", "dem_area_km2", "snap_m", "mean_m3s"]
+        ),
+        warnings=[no_curves, *runoff.warnings],
+        assumptions=[runoff.assumption],
+    )
+
+
+def _describe_both(runoff: RunoffFlows, gauged: NetworkFlows) -> Callable[[Indices], pd.DataFrame]:
+    def describe(vertices: Indices) -> pd.DataFrame:
+        curves = gauged.describe(vertices)
+        gaps = np.where(runoff.partial[vertices], ";runoff_gaps", "")
+        return pd.DataFrame(
+            {
+                "flow_source": "runoff, curve of " + curves["flow_source"],
+                "flags": (curves["flags"] + gaps).str.strip(";"),
+            }
+        )
+
+    return describe
