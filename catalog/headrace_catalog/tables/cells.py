@@ -104,13 +104,16 @@ def _decode(data: bytes, url: str) -> tuple[str, tuple[str, ...]]:
             raise not_text from None
         encoding = _code_page(data)
         text = data.decode(encoding, errors="replace")
-        notes = (f"{url} is not UTF-8 and was read as {encoding}. Check the names in it.",)
+        notes = (f"{url} is not clean UTF-8 and was read as {encoding}. Check the names in it.",)
     if "\0" in text.rstrip("\0"):
         raise not_text
     return text.rstrip("\0"), notes
 
 
 def _code_page(data: bytes) -> str:
+    damaged = data.decode(errors="replace")
+    if len(re.findall("[^\\x00-\\x7f]", damaged)) > 4 * damaged.count("\ufffd"):
+        return "utf-8"
     # Detectors are unreliable on a few accented letters, so they judge only other scripts.
     if re.search(rb"[\x80-\xff]{4}", data):
         from charset_normalizer import from_bytes

@@ -74,7 +74,7 @@ def _whole(text: pd.Series) -> pd.Series:
 def _readings(parts: pd.DataFrame, orders: list[str]) -> list[pd.Series]:
     """The distinct ways to read the column. Rows that show their own order keep it in each."""
     a, b, c = (_whole(parts[name]).to_numpy() for name in "abc")
-    long_a, long_c = ((parts[name].str.len() == 4).to_numpy(bool) for name in "ac")
+    long_a, long_c = (parts[name].str.fullmatch(r"\d{4}").to_numpy(bool) for name in "ac")
     named_a, named_b = (parts[name].isin(_MONTHS).to_numpy() for name in "ab")
     no_day = np.isnan(c)
     readings: list[pd.Series] = []

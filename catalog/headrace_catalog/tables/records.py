@@ -16,6 +16,7 @@ from headrace_catalog.tables.units import FlowUnit
 # Words that may stand beside a word for flow without changing what the column is.
 _PLAIN = {"mean", "daily", "monthly", "average", "avg", "observed", "obs", "river", "stream"}
 _PLAIN |= {"value", "values", "rate", "measured", "in", "qobs", *names.FLOW}
+_NINES = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999)
 _OTHER = re.compile(
     r"(precip|rain|evap|temp|level|stage|height|snow|qual|flag|sim|base|peak|max|min).*|p|pet|et"
 )
@@ -49,6 +50,12 @@ def read_record(
     if flow.empty:
         raise InputError(f"{url}: column {column!r} holds no flows. Fill it in.")
     table.refuse(flow < 0, column, "is a negative flow. If it marks a gap, leave the cell empty.")
+    nines = flow.isin(_NINES)
+    table.refuse(
+        nines & (flow > 3 * flow[~nines].max()),
+        column,
+        "seems to mark a gap, being far above every other flow. Leave such cells empty.",
+    )
 
     time, time_column = _times(table, flow.index)
     rows = pd.DataFrame({"time": time, "flow": flow}).drop_duplicates()
@@ -71,12 +78,17 @@ def _is_header(row: list[str]) -> bool:
 
 def _rows_of(table: Table, station: str | None) -> Table:
     column = table.find((*names.ID, *names.NAME))
-    if column is None or table.text[column].is_unique:
+    if column is None:
         return table
     stations = table.text[column]
-    if (stations == station).any():
+    if stations.is_unique and names.key(column) == "id" and stations.str.isdigit().all():
+        # Row numbers may include the gauge's id by chance.
+        numbers = stations.astype("float64")
+        if len(numbers) > 2 and (numbers.diff().iloc[1:] > 0).all():
+            return table
+    if station is not None and (stations == station).any():
         return replace(table, text=table.text[stations == station])
-    if stations.nunique() > 1 and names.key(column) != "code":
+    if stations[stations != ""].nunique() > 1 and names.key(column) != "code":
         raise InputError(
             f"{table.url}: column {column!r} names several stations, and none is {station!r}. "
             "Use the gauge's id there, or give each gauge its own file."

@@ -90,7 +90,9 @@ def _below_header(cells: Cells, header_line: int) -> Table:
     lines: list[int] = []
     body: list[list[str]] = []
     for line, row in rows:
-        if row == header or (row[0].startswith("#") and (len(row) < width or row[0][1:2] == " ")):
+        if row in (header, ["```"]) or (
+            row[0].startswith("#") and (len(row) < width or row[0][1:2] == " ")
+        ):
             continue
         if len(row) > width:
             raise InputError(
@@ -113,8 +115,9 @@ def _below_header(cells: Cells, header_line: int) -> Table:
     if not body:
         raise InputError(f"{cells.url} has a header but no rows. Add them below the header.")
 
-    text = pd.DataFrame(body, index=lines, dtype=object).reindex(columns=range(width))
-    text = text.fillna("").astype(TEXT)
+    for row in body:
+        row.extend([""] * (width - len(row)))
+    text = pd.DataFrame(body, index=lines, dtype=object).astype(TEXT)
     text.columns = [name or f"column {number}" for number, name in enumerate(header, 1)]
     unnamed = [name for name, given in zip(text.columns, header, strict=True) if not given]
     _refuse_twins(cells.url, header_line, list(text.columns))

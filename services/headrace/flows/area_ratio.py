@@ -140,7 +140,7 @@ def _in_space(lon: Floats, lat: Floats) -> Floats:
     """Earth-centred km on a sphere, where straight lines rank like distances on the ground."""
     lon, lat = np.radians(lon), np.radians(lat)
     unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return _EARTH_RADIUS_KM * unit
+    return np.asarray(_EARTH_RADIUS_KM * unit)
 
 
 AREA_RATIO = FlowMethod(

@@ -79,7 +79,7 @@ def place_gauges(gauges: Gauges, terrain: Terrain) -> Gauges:
         (
             (table["vertex"].duplicated(keep=False).to_numpy() & placed),
             "{0.id}",
-            "Gauges {} share a place on the river with another. Of those, the first listed is used.",
+            "Gauges {} each share their river cell with another. Only one of each pair is used.",
         ),
         (
             implausible,

@@ -7,6 +7,7 @@ never the quantiles, until the curve holds the given mean.
 
 import math
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -22,7 +23,7 @@ _TAIL_SHAPE = 0.25  # of the generalised Pareto distribution
 _TAIL_SHARE_OF_BEND = 0.25
 _DRY_OFFSET = 0.01  # of the typical flow; added before taking logs, so that a river can dry up
 _TYPICAL_SPREAD = 1.0  # standard deviation of log flow, where the statistics give none
-_MAX_BEND = 40.0
+_MAX_BEND = 60.0
 
 
 def fit_curve(
@@ -33,10 +34,7 @@ def fit_curve(
     has_mean = not math.isnan(mean_m3s)
     if not knots or (len(knots) == 1 and not has_mean):
         return Curve(mean_m3s, np.full(len(EXCEEDANCE_PCT), np.nan))
-    doubts = {}
-    if min(knots) > 30 or max(knots) < 70 or (min(knots) > 10 and not has_mean):
-        given = ", ".join(f"Q{percent:g}" for percent in knots)
-        doubts["rough_curve"] = f"much of its curve is extrapolated from {given}"
+    doubts = _doubts(knots, has_mean)
     typical = mean_m3s if has_mean else max(knots.values()) / 3
     if typical == 0 and not any(knots.values()):
         return Curve(0.0, np.zeros(len(EXCEEDANCE_PCT)), doubts)
@@ -64,10 +62,25 @@ def fit_curve(
     flow = curve(brentq(excess, -_MAX_BEND, _MAX_BEND))
     if curve_mean(np.minimum(flow, np.interp(1, EXCEEDANCE_PCT, flow))) < 0.5 * mean_m3s:
         doubts["rough_curve"] = (
-            "its mean is so far above its quantiles that half the water must pass on the wettest "
-            "1 % of days, so check their units"
+            "its mean implies that half the water passes on the wettest 1 % of days, which means "
+            "a very flashy river or a wrong unit"
         )
     return Curve(mean_m3s, flow, doubts)
+
+
+def _doubts(knots: dict[float, float], has_mean: bool) -> dict[str, str]:
+    first, last = min(knots), max(knots)
+    if first > 30 or last < 70 or (first > 10 and not has_mean) or knots[first] == 0:
+        given = ", ".join(f"Q{percent:g}" for percent in knots)
+        return {"rough_curve": f"much of its curve is extrapolated from {given}"}
+    for (wet, high), (dry, low) in pairwise(knots.items()):
+        if dry - wet > 30 and high > 100 * low:
+            doubt = (
+                f"its flow falls over a hundredfold from Q{wet:g} to Q{dry:g}, so the fitted flows "
+                "between them may be far too high; add quantiles such as q30_m3s and q50_m3s"
+            )
+            return {"rough_curve": doubt}
+    return {}
 
 
 def _score(exceedance_pct: Floats) -> Floats:
@@ -111,19 +124,19 @@ def _bendable_curve(knots: dict[float, float], offset: float) -> Callable[[float
     # This factor carries the slope per normal score over to the slope per log of rarity.
     mills = tail_pct / 100 * math.sqrt(2 * math.pi) * math.exp(tail_score**2 / 2)
     pareto = mills * (rarity**_TAIL_SHAPE - 1) / _TAIL_SHAPE
-    flood_slope = max(slopes[0], 1e-10 if flows[0] == flows[-1] > 0 else 0.05)
-    drought = flows[-1] * np.exp(-slopes[-1] * np.maximum(grid - scores[-1], 0))
+    flood_slope, drought_slope = slopes[[0, -1]].clip(1e-10 if flows[0] == flows[-1] > 0 else 0.05)
     floods, droughts = grid < scores[0], grid > scores[-1]
     on_knot = np.isin(EXCEEDANCE_PCT, percents)
 
     def curve(bend: float) -> Floats:
         flow = np.exp(low + drop * expit(height + bend * give)) - offset
         flow = np.clip(flow, flows[gap + 1], flows[gap])
-        slope = flood_slope * math.exp(_TAIL_SHARE_OF_BEND * bend)
+        stretch = math.exp(_TAIL_SHARE_OF_BEND * bend)
+        slope = flood_slope * stretch
         growth = np.exp(np.minimum(slope * log_normal_run[floods], 50))
         growth *= 1 + slope * pareto[floods]
         flow[floods] = flows[0] + (flows[0] + offset) * (growth - 1)
-        flow[droughts] = drought[droughts]
+        flow[droughts] = flows[-1] * np.exp(drought_slope / stretch * (scores[-1] - grid[droughts]))
         flow[on_knot] = flows[np.isin(percents, EXCEEDANCE_PCT)]
         return np.asarray(np.minimum.accumulate(flow))
 
