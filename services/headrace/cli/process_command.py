@@ -25,11 +25,13 @@ def process_command(process: Process) -> Callable[..., None]:
         options = {name: value for name, value in given.items() if value is not None}
         run_process(process, options, config=config, as_json=json)
 
-    annotations = {name: _annotation(field) for name, field in process.fields().items()}
+    annotations = {name: _annotation(name, field) for name, field in process.fields().items()}
     for name, text in (SHARED_OPTIONS | {"config": _CONFIG_HELP}).items():
         metavar = {"out": "DIR", "catalog": "URL", "scheduler": "ADDRESS", "config": "FILE"}[name]
-        annotations[name] = Annotated[str, Parameter(help=text, group=_RUNNING, metavar=metavar)]
-    annotations["json"] = Annotated[bool, Parameter(help=JSON_HELP, group=_RUNNING)]
+        annotations[name] = Annotated[
+            str | None, Parameter(help=text, group=_RUNNING, metavar=metavar)
+        ]
+    annotations["json"] = Annotated[bool | None, Parameter(help=JSON_HELP, group=_RUNNING)]
     command.__annotations__ = annotations
     command.__dict__["__signature__"] = inspect.Signature(
         [
@@ -74,17 +76,19 @@ def run_process(
     (terminal.print_result_json if as_json else terminal.print_result)(result, folder, files)
 
 
-def _annotation(field: FieldInfo) -> Any:
+def _annotation(name: str, field: FieldInfo) -> Any:
     kinds = kinds_of(field)
     settings: dict[str, Any] = {"help": _help(field), "group": _OPTIONS, "show_default": False}
     if kinds <= {bool, type(None)}:
-        return Annotated[bool, Parameter(negative=None, negative_bool="no-", **settings)]
+        return Annotated[
+            bool | None, Parameter(negative=f"--no-{name.replace('_', '-')}", **settings)
+        ]
     names = {float: "NUMBER", int: "INTEGER", NamesFile: "PATH"}
-    metavar = "|".join(name for kind, name in names.items() if kind in kinds) or "TEXT"
+    metavar = "|".join(word for kind, word in names.items() if kind in kinds) or "TEXT"
     if kinds & {list, tuple}:
         many = Parameter(consume_multiple=True, json_list=False, metavar=metavar, **settings)
-        return Annotated[list[str], many]
-    return Annotated[str, Parameter(metavar=metavar, **settings)]
+        return Annotated[list[str] | None, many]
+    return Annotated[str | None, Parameter(metavar=metavar, **settings)]
 
 
 def _help(field: FieldInfo) -> str:

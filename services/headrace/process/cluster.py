@@ -30,7 +30,7 @@ class Cluster:
     def compute(self, tasks: Sequence[Callable[[], T]], after_each: Callable[[], None]) -> list[T]:
         from concurrent.futures import CancelledError
 
-        from distributed import KilledWorker, as_completed, wait
+        from distributed import KilledWorker, as_completed
 
         client = self._connect()
         window = _TASKS_PER_THREAD * max(1, sum(client.nthreads().values()))
@@ -64,7 +64,7 @@ class Cluster:
             # Dask cannot stop a running task, which would write into a draft that is being removed.
             for future in running:
                 with suppress(CancelledError):
-                    wait([future])
+                    future.exception()  # Waits for it.
         return [results[index] for index in range(len(tasks))]
 
     def _connect(self) -> Any:

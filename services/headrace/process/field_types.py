@@ -1,6 +1,6 @@
 """What kinds of value an option takes."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -13,7 +13,7 @@ def kinds_of(field: FieldInfo) -> set[Any]:
     return {part for part in parts if isinstance(part, type)}
 
 
-def _parts(annotation: Any) -> Iterator[Hashable]:
+def _parts(annotation: Any) -> Iterator[Any]:
     origin = get_origin(annotation)
     if origin not in (Annotated, Union, UnionType):
         yield origin or annotation
