@@ -119,7 +119,18 @@ def load_gauges(url: str) -> Gauges:
     )
     warnings = notes if len(notes) <= 20 else [*notes[:20], f"{len(notes) - 20} more such notes."]
     warnings += [listed(pd.Series(alike), " ") for alike in doubts.values()]
+    if sparse := [index for index, row in enumerate(source.rows) if _lacks_middle(row)]:
+        warnings.append(
+            f"Gauge {listed(table['id'][sparse])}: no flow between Q20 and Q60 is given, so design "
+            "flows come from a fitted curve, which overstates them on flashy rivers. Add q30_m3s "
+            "and q50_m3s, or a record."
+        )
     return Gauges(url, table, flows, source.attributes, warnings, checksums)
+
+
+def _lacks_middle(row: GaugeRow) -> bool:
+    given = row.quantiles_m3s
+    return not row.record and bool(given) and not any(20 <= percent <= 60 for percent in given)
 
 
 def _read_record(row: GaugeRow, gauge: str, area_km2: float) -> Record:

@@ -69,6 +69,7 @@ def test_a_gauge_outside_the_dem_needs_its_area(estimate):
     flows = estimate("a,40,9,200,4,12,0.5")
     assert flows.mean_m3s[:100] == pytest.approx(AREAS * 0.02)
     assert flags(flows, 50) == ["far_gauge"]
+    assert warns(flows, "design flows come from a fitted curve")
     with pytest.raises(InputError, match="Give area_km2"):
         estimate("a,40,9,,4,12,0.5")
     with pytest.raises(InputError, match="swapped"):

@@ -68,7 +68,10 @@ def test_an_impossible_mean_is_refused(mean):
 def test_errors_on_the_gulf_gauges_are_as_documented(shared_data):
     gauges = pd.read_csv(shared_data / "us_gulf/gauges.csv")
     curves = [check({5: g.q5_m3s, 95: g.q95_m3s}, g.mean_m3s) for g in gauges.itertuples()]
-    for percent, documented in ((30, 35), (50, 37)):
-        true = gauges[f"q{percent}_m3s"]
-        error = ([at(curve, percent) for curve in curves] / true - 1)[true > 0]
-        assert 100 * error.abs().median() == pytest.approx(documented, abs=0.5)
+    flagged = np.array([bool(curve.doubts) for curve in curves])
+    assert flagged.sum() == 160
+    for percent, documented in ((30, [35, 25, 54]), (50, [37, 25, 94])):
+        true = gauges[f"q{percent}_m3s"].where(lambda flow: flow > 0)
+        error = 100 * ([at(curve, percent) for curve in curves] / true - 1).abs()
+        medians = [error.median(), error[~flagged].median(), error[flagged].median()]
+        assert medians == pytest.approx(documented, abs=0.5)
