@@ -63,7 +63,7 @@ def predict_on_network(model: FlowModel, gauges: Gauges, terrain: Terrain) -> Ne
     at_gauges = gauges.table["vertex"].to_numpy(np.int64)
     gauged = np.unique(network.reach[at_gauges[at_gauges != OFF_NETWORK]])
     singled_out = np.concatenate(
-        [np.empty(0, np.int64), *(np.arange(bounds[r], bounds[r + 1]) for r in gauged)]
+        [np.empty(0, np.int64), *(np.arange(*bounds[r : r + 2]) for r in gauged)]
     )
     prediction = model.predict(_targets(terrain, np.concatenate([middles, singled_out])))
 
