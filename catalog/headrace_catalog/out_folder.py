@@ -54,10 +54,15 @@ def copy_run(run: Run, folder: str) -> None:
         kept_url = locations.join(folder, f"{latest.process}.{ITEM_NAME}")
         locations.write_bytes(kept_url, encode_item(rest, "."))
     # The Items go first and ours comes last, so that a broken copy is never taken for a run.
-    for name in (ITEM_NAME, f"{run.process}.{ITEM_NAME}", *stale, *run.assets):
+    for name in (ITEM_NAME, f"{run.process}.{ITEM_NAME}"):
         locations.remove(locations.join(folder, name))
-    for name in run.assets:
-        locations.copy(run.asset(name), locations.join(folder, name))
+    for name in {*stale, *run.assets}:
+        target = locations.join(folder, name)
+        # An old store's chunks would show through; any other folder may hold the user's files.
+        if name.endswith(".zarr") or not locations.is_folder(target):
+            locations.remove(target)
+        if name in run.assets:
+            locations.copy(run.asset(name), target)
     locations.write_bytes(locations.join(folder, ITEM_NAME), encode_item(run, "."))
 
 

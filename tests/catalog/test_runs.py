@@ -141,6 +141,14 @@ def test_copying_replaces_an_older_run_and_spares_other_files(local, catalog):
     assert locations.names_in(locations.join(out, "terrain.zarr")) == ["0"]
 
 
+def test_a_users_folder_with_an_assets_name_keeps_its_files(local, tmp_path):
+    mine = tmp_path / "out" / "network" / "grid-lines.shp"
+    locations.write_bytes(str(mine), b"mine")
+    for _ in range(2):
+        copy_run(publish(local, files=["network/rivers"]), str(tmp_path / "out"))
+    assert locations.names_in(str(mine.parent)) == ["grid-lines.shp", "rivers"]
+
+
 def test_a_terrain_stays_usable_when_other_results_join_its_folder(local, tmp_path):
     out = str(tmp_path / "out")
     terrain = publish(local, files=["terrain.zarr/0", "report.html"])

@@ -5,7 +5,7 @@ import sys
 import traceback
 from collections.abc import Mapping, Sequence
 
-from cyclopts import App, CycloptsError, Parameter
+from cyclopts import App, CycloptsError, Parameter, UnusedCliTokensError
 
 import headrace
 from headrace.cli import terminal
@@ -50,6 +50,12 @@ def main(
     try:
         try:
             build_app(processes)(tokens, exit_on_error=False, print_error=False)
+        except UnusedCliTokensError as error:
+            stray = " ".join(error.unused_tokens or ())
+            raise InputError(
+                f"No option takes {stray}. Put its name first, as in --dem dem.tif, and put "
+                "quotes around a value with spaces."
+            ) from None
         except CycloptsError as error:
             raise InputError(f"{error} See --help.") from None
         sys.stdout.flush()

@@ -88,6 +88,8 @@ def _explain(problem: ErrorDetails, model: type[Inputs], spell: Callable[[str], 
         advice = f"Did you mean {similar[0]}?" if similar else "Leave it out."
         return f"{spell(name)} is not an option of this process. {advice}"
     description = model.model_fields[name].description or ""
-    if problem["type"] == "missing":
+    if problem["type"] == "missing" or (problem["type"] == "too_short" and not problem["input"]):
         return f"{spell(name)} is required. {description}".strip()
-    return f"{spell(name)} cannot be {reprlib.repr(problem['input'])}. {reason}."
+    if problem["type"] != "value_error":
+        reason = reason.replace("Input should", "it should")
+    return f"{spell(name)} cannot be {reprlib.repr(problem['input'])}: {reason}."

@@ -89,6 +89,8 @@ def test_a_bad_config_file_is_named(command, tmp_path, text, message):
     ("arguments", "code", "message"),
     [
         ("adding", 2, "--files is required"),
+        ("adding --files", 2, "--files is required"),
+        ("adding a.txt", 2, "No option takes a.txt"),
         ("addign", 2, "adding"),
         ("adding --files a.txt --nope", 2, "--nope"),
         ("adding --files a.txt --offset-m", 2, "--offset-m"),
