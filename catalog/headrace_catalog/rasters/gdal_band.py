@@ -154,6 +154,8 @@ def _files(url: str, dataset: Any, seen: set[str]) -> list[str]:
         is_folder = dataset.driver == "AIG" and not name.lower().endswith((".adf", ".xml"))
         if not is_folder and locations.exists(name):
             files.append(name)
+    if dataset.driver != "VRT":
+        files.sort()  # as listed, they come in the order of the disk
     return list(dict.fromkeys(files)) or [url]
 
 

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -115,7 +116,7 @@ def _describe(
         unit=str(attributes.get("units", "")),
         part=name,
         count=variable.size // max(variable.sizes[y] * variable.sizes[x], 1),
-        files=[url],
+        files=_web_chunks(store, name) if url.startswith("http") and not netcdf else [url],
         warnings=notes,
         store=store,
         netcdf=netcdf,
@@ -124,6 +125,16 @@ def _describe(
         x=x,
         valid_range=None if valid is None or packed else (float(valid[0]), float(valid[1])),
     )
+
+
+def _web_chunks(store: str, name: str) -> list[str]:
+    """A web server need not list folders, so the array's files are found by their keys."""
+    array = zarr.open_array(_zarr_store(store), path=name, mode="r")
+    block = array.shards or array.chunks
+    counts = [-(-size // side) for size, side in zip(array.shape, block, strict=True)]
+    keys = ["zarr.json", ".zarray", *map(array.metadata.encode_chunk_key, np.ndindex(*counts))]
+    urls = (locations.join(store, name, key) for key in keys)
+    return [url for url in urls if locations.exists(url)]
 
 
 def _zarr_store(url: str) -> LocalStore | FsspecStore:
@@ -164,7 +175,7 @@ def _open_netcdf(url: str) -> Iterator[xr.Dataset]:
                 dataset.close()
 
 
-def _check_classic_length(path: Any, dataset: xr.Dataset) -> None:
+def _check_classic_length(path: Path, dataset: xr.Dataset) -> None:
     stored = [variable for variable in dataset.variables.values() if variable.dtype.kind in "iuf"]
     with path.open("rb") as file:
         if file.read(4)[3] > 2:  # SciPy does not know the 64-bit variant

@@ -91,7 +91,7 @@ def _content(tile: Tile, checksums: dict[str, str]) -> str:
     band = tile.band
     member = split_member(band.url)
     return digest(
-        sorted(checksums[_container(file)] for file in band.files),
+        [checksums[_container(file)] for file in band.files],
         member and member[1],
         band.part,
         [tuple(band.transform or ()), band.nodata, band.scale, band.offset, tile.factor],

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from headrace_catalog.errors import InputError
 from headrace_catalog.grid import Doubles, Grid
@@ -121,9 +122,7 @@ def _positions(grid: Grid, source: Grid, rows: Doubles, cols: Doubles) -> tuple[
     return source_rows + 1e-6, source_cols + 1e-6
 
 
-def _between_nodes(
-    points: Doubles, step: float
-) -> tuple[Doubles, np.ndarray[tuple[int, ...], np.dtype[np.intp]], Doubles]:
+def _between_nodes(points: Doubles, step: float) -> tuple[Doubles, NDArray[np.intp], Doubles]:
     """The nodes round rising points, each point's node before it, and its share of the way on."""
     before, share = np.divmod(points / step, 1)
     return np.arange(before[0], before[-1] + 2) * step, (before - before[0]).astype(np.intp), share
