@@ -12,6 +12,8 @@ QUANTILE_PCT = 10
 # Noise is taken to be a jump of more than NOISE_HEIGHT_M that ends within NOISE_LENGTH_M.
 NOISE_HEIGHT_M = 5.0
 NOISE_LENGTH_M = 400.0
+# Near a source, a fall this far beyond the river's trend is not trusted.
+SOURCE_RISE_M = 2.5
 # Residuals are taken this far up and down the river, and over at least this many vertices.
 SCATTER_REACH_M = 250.0
 SCATTER_VERTICES = 2
@@ -26,7 +28,7 @@ def fit_profile(network: Network) -> Floats:
 
 
 def unconfirmed_sources(network: Network, profile_m: Floats) -> Mask:
-    """Vertices at a river's very start that stand well above the trend of the river below.
+    """Vertices at a river's very start that lie above a fall much steeper than the river below.
 
     Noise shows by the lower ground upstream of it. At a source there is none to look at, so a
     bump there cannot be told from a waterfall.
@@ -109,11 +111,14 @@ def _unconfirmed_sources(downstream: Indices, distance_m: Floats, profile_m: Flo
         slope = (profile_m[near] - profile_m[far]) / (distance_m[near] - distance_m[far])
         vertex = source
         while vertex != near:
-            # Twice the slope, since rivers do steepen towards their sources.
-            trend = profile_m[near] + 2 * slope * (distance_m[vertex] - distance_m[near])
-            # What lies above a doubtful vertex owes its height to it.
-            if profile_m[vertex] > trend + NOISE_HEIGHT_M:
-                unconfirmed[source : vertex + 1] = True
+            below = vertex
+            while below != near:
+                below = downstream[below]
+                # Twice the slope, since rivers do steepen towards their sources.
+                expected = 2 * slope * (distance_m[vertex] - distance_m[below])
+                if profile_m[vertex] - profile_m[below] > expected + SOURCE_RISE_M:
+                    unconfirmed[source : vertex + 1] = True
+                    break
             vertex += 1
             if downstream[vertex - 1] != vertex:  # it has joined a larger river
                 break

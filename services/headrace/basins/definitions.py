@@ -55,6 +55,7 @@ TERRAIN = Process(
         "terrain.zarr": "Elevation, filled surface, flow direction and upstream area",
         "reaches.parquet": "River reaches with order, length, slope and upstream area",
         "depressions.csv": "The largest filled depressions",
+        "network": "The river network as later processes read it",
         "report.html": "Map, depressions, assumptions and warnings",
     },
     example={"dem": ["dem.tif"], "min_area_km2": 5},

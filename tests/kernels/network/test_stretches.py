@@ -130,3 +130,10 @@ def test_any_along_sees_both_ends_and_nothing_beyond():
     ends = np.array([[0, 0, 1, 2, 3], [1, 2, 3, 4, 5]])
     found = any_along(river(np.zeros(6)).downstream, marked, *ends)
     assert found.tolist() == [False, True, True, True, False]
+
+
+@pytest.mark.parametrize("start_m", range(-290, 100, 20))
+def test_a_rounded_bump_on_the_source_is_no_site(start_m):
+    along = np.arange(0, 5000, 30.0)
+    bump = 30 * np.sin(np.pi * np.clip((along - start_m) / 300, 0, 1))
+    assert choose(river(500 - 0.01 * along + bump), Limits(10, 3000, 500, 0.02)) == []
