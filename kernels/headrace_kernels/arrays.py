@@ -11,3 +11,5 @@ Integers: TypeAlias = NDArray[np.integer[Any]]
 Indices: TypeAlias = NDArray[np.signedinteger[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Codes: TypeAlias = NDArray[np.uint8]
+# Kernels index with unsigned integers where they can, which spares the check for a negative one.
+Whole: TypeAlias = int | np.integer[Any]

@@ -1,4 +1,4 @@
-"""Exact flow accumulation: sum within chunks, solve the rim graph, add the inflows (Barnes 2017)."""
+"""Exact accumulation: sum within chunks, solve the rim graph, add the inflows (Barnes 2017)."""
 
 from collections.abc import Callable
 from functools import partial
@@ -61,7 +61,7 @@ def accumulate(
 
 
 def link_slots(tiling: Tiling, exits: list[Indices]) -> Integers:
-    """The rim graph: each slot points at the slot where its water enters the next chunk, or at itself.
+    """The rim graph: each slot points at where its water enters the next chunk, or at itself.
 
     `exits` holds, for each rim cell of each chunk, the ring cell that it drains to, or -1.
     """

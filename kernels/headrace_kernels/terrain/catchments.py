@@ -69,7 +69,7 @@ class Catchments:
     def upstream_mean(
         self, run: Run, raster: Readable, ground: Ground, downstream: Indices
     ) -> tuple[Floats, Floats]:
-        """The mean of `raster` above each vertex, and the km² of that catchment where it has data."""
+        """The mean of `raster` above each vertex, and the km² there in which it has data."""
         covered, *digits = self.sum_to_vertices(
             run, "Averaging a raster", lambda c: partial(_raster_layers, raster, c, ground.under(c))
         )

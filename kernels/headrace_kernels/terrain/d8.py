@@ -26,7 +26,7 @@ def by_code(values: tuple[int, ...]) -> Integers:
 
 @kernel
 def steepest_descent(filled: Floats, per_metre: Floats, origin: tuple[int, int, int]) -> Codes:
-    """Codes for a padded chunk, whose ring gets NODATA. `per_metre` is the lattice of 1 / distance."""
+    """Codes for a padded chunk, with NODATA on its ring. `per_metre` is a lattice of 1 / m."""
     height, stride = filled.shape
     codes = np.full((height, stride), NODATA, np.uint8)
     inverse = np.empty((4, stride - 2), np.float32)
@@ -41,12 +41,8 @@ def steepest_descent(filled: Floats, per_metre: Floats, origin: tuple[int, int, 
             south_east, south_west = below[col + 2], below[col]
             north_west, north_east = above[col], above[col + 2]
             # A cell beside nodata or the edge that has no lower neighbour lets its water out.
-            inland = not np.isnan(
-                (east + south)
-                + (west + north)
-                + (south_east + south_west)
-                + (north_west + north_east)
-            )
+            corners = (south_east + south_west) + (north_west + north_east)
+            inland = not np.isnan((east + south) + (west + north) + corners)
             slope, code = np.float32(0), FLAT if inland else OUTLET
             slope, code = _steeper(slope, code, (z - east) * along[col], 1)
             slope, code = _steeper(slope, code, (z - south) * down[col], 4)
@@ -61,13 +57,15 @@ def steepest_descent(filled: Floats, per_metre: Floats, origin: tuple[int, int, 
 
 
 @kernel
-def _steeper(slope: float, code: int, other: float, other_code: int) -> tuple[float, int]:
+def _steeper(
+    slope: np.float32, code: int, other: np.float32, other_code: int
+) -> tuple[np.float32, int]:
     return (other, other_code) if other > slope else (slope, code)
 
 
 @kernel
 def downstream_places(codes: Codes) -> Integers:
-    """Where each place of a padded chunk drains. Outlets, nodata and the ring point at themselves."""
+    """Where each place of a padded chunk drains. Outlets, nodata and ring point at themselves."""
     stride, flat = codes.shape[1], codes.ravel()
     parent = np.empty(len(flat), np.uint32)
     for place in range(len(flat)):

@@ -10,7 +10,7 @@ from headrace_kernels.jit import kernel
 from headrace_kernels.terrain import regions
 from headrace_kernels.terrain.fill import ChunkFill, Fill
 from headrace_kernels.terrain.ground import Ground
-from headrace_kernels.terrain.workspace import Arrays, Readable, Workspace, gather
+from headrace_kernels.terrain.workspace import Arrays, Readable, Workspace, gather, select
 
 LISTED = 100
 # Volumes are summed in area units times this many metres.
@@ -47,7 +47,7 @@ class _Measures(NamedTuple):
     catchment: Floats
 
     def take(self, which: np.ndarray) -> "_Measures":
-        return _Measures(*(values[which] for values in self))
+        return _Measures(*select(self, which))
 
     def worth_listing(self, rule: Rule, unit_km2: float) -> "_Measures":
         order = np.lexsort((self.cell, -self.volume))
@@ -118,7 +118,7 @@ def _survey_chunk(
     raw, _, filled = source.read()
     labels = regions.label(filled[1:-1, 1:-1] > raw, chunk)
     upstream = np.zeros(raw.shape) if upstream_area is None else upstream_area[chunk.window]
-    place, *rest = _measure(
+    place, depth, area, volume, catchment = _measure(
         labels.grid,
         labels.total,
         raw,
@@ -126,7 +126,7 @@ def _survey_chunk(
         ground.area_units(chunk),
         np.ascontiguousarray(upstream),
     )
-    measures = _Measures(chunk.cells(place, grid_width), *rest)
+    measures = _Measures(chunk.cells(place, grid_width), depth, area, volume, catchment)
     enclosed = measures.take(labels.enclosed).worth_listing(rule, ground.unit_km2)
     told = gather([measures.take(labels.shared), enclosed])
     totals = np.array([labels.enclosed.sum(), measures.area.sum()])

@@ -55,7 +55,7 @@ class ChunkFill:
         """The DEM's heights, the edited ones, and the filled ones with their ring."""
         raw, surface = self.surface.read()
         basin, level, exit_reached = self.notes[f"basins/{self.chunk.number}"]
-        exit_level = np.concatenate([np.float32([-np.inf]), self.rim_level])
+        exit_level = np.concatenate([np.full(1, -np.inf, np.float32), self.rim_level])
         filled = np.empty((self.chunk.height + 2, self.chunk.stride), np.float32)
         filled.ravel()[self.chunk.ring] = self.ring_level
         spill.raise_to_levels(surface, basin, np.fmax(level, exit_level[exit_reached]), filled)
@@ -120,8 +120,9 @@ class Fill:
             node[outlets] = spill.OUTSIDE
         a, b, _ = tiling.seams
         graph = [(node[a], node[b], np.fmax(surface[a], surface[b]))]
+        outside = np.full(1, spill.OUTSIDE, np.uint32)
         for chunk in tiling.chunks:
-            exits = np.concatenate([np.uint32([spill.OUTSIDE]), node[tiling.rim_slots(chunk)]])
+            exits = np.concatenate([outside, node[tiling.rim_slots(chunk)]])
             solved = self._solved[chunk.number]
             graph.append((exits[solved.first], exits[solved.second], solved.saddle))
         first, second, saddle = gather(graph)

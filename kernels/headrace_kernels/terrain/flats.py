@@ -6,7 +6,7 @@ the fill is deep and level, which is the old valley floor.
 
 import numpy as np
 
-from headrace_kernels.arrays import Codes, Floats, Indices, Integers
+from headrace_kernels.arrays import Codes, Floats, Indices, Integers, Whole
 from headrace_kernels.jit import kernel
 from headrace_kernels.terrain.d8 import CODES, FLAT, NODATA
 
@@ -144,7 +144,7 @@ def _new_heap(cells: int) -> tuple[Indices, Integers]:
 
 
 @kernel
-def _push(keys: Indices, queued: Integers, size: int, key: int, place: int) -> int:
+def _push(keys: Indices, queued: Integers, size: Whole, key: int, place: Whole) -> int:
     hole = np.uint32(size)
     while hole > 0:
         above = np.uint32((hole - 1) >> 1)
@@ -153,12 +153,12 @@ def _push(keys: Indices, queued: Integers, size: int, key: int, place: int) -> i
         keys[hole], queued[hole] = keys[above], queued[above]
         hole = above
     keys[hole], queued[hole] = key, place
-    return size + 1
+    return int(size) + 1
 
 
 @kernel
 def _pop(keys: Indices, queued: Integers, size: int) -> int:
-    """Drop the first entry: sink the hole to the bottom without a branch, and put the last one there."""
+    """Drop the first entry: sink the hole to the bottom, branch-free, and put the last there."""
     last = np.uint32(size - 1)
     key, place = keys[last], queued[last]
     hole, below = np.uint32(0), np.uint32(1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from headrace_kernels.arrays import Floats, Indices
 from headrace_kernels.jit import kernel
+from headrace_kernels.terrain.workspace import select
 
 # Shore cells count as one when their group looks smaller than this angle (in radians).
 _FAR = 0.3
@@ -20,7 +21,7 @@ class Shores(NamedTuple):
     elevation: Floats
 
     def ordered(self) -> "Shores":
-        """Each cell once per void, by void and then along a Z curve, which keeps neighbours close."""
+        """Each cell once per void: by void, then along a Z curve to keep neighbours close."""
         curve = _z_order(self.row, self.col)
         order = np.lexsort((curve, self.void))
         new = np.ones(len(order), bool)
@@ -28,11 +29,11 @@ class Shores(NamedTuple):
         return self.take(order[new])
 
     def take(self, which: Indices) -> "Shores":
-        return Shores(*(values[which] for values in self))
+        return Shores(*select(self, which))
 
 
 def find_shores(void: Indices, elevation: Floats, row: int, col: int) -> Shores:
-    """`void` numbers the cells to be filled, else -1. `elevation` is padded; (row, col) is its chunk's."""
+    """`void` numbers a chunk's cells to fill, else -1. `elevation` is that chunk, padded."""
     rows, cols = np.nonzero(void >= 0)
     parts = []
     for down in range(3):
@@ -45,7 +46,7 @@ def find_shores(void: Indices, elevation: Floats, row: int, col: int) -> Shores:
 
 
 def bridge(elevation: Floats, void: Indices, shores: Shores, row: int, col: int) -> None:
-    """Interpolate a chunk's voids in place. `shores` is ordered, and holds each void's whole shore."""
+    """Interpolate a chunk's voids in place, each from its whole shore in the ordered `shores`."""
     rows, cols = np.nonzero(void >= 0)
     order = np.argsort(void[rows, cols], kind="stable")
     rows, cols = rows[order], cols[order]
@@ -94,7 +95,7 @@ def _interpolate(
 
 @kernel
 def _group(rows: Indices, cols: Indices, elevation: Floats) -> Floats:
-    """A binary tree over the shore. Each node has a count, a mean row, column and height, and a radius."""
+    """A binary tree over the shore. A node has a count, mean row, column and height, and radius."""
     leaves = 1
     while leaves < len(rows):
         leaves *= 2

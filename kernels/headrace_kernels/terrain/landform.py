@@ -25,7 +25,7 @@ def sum_to_vertices(
     rim_elevation: Floats,
     ground: Ground,
 ) -> list[Integers]:
-    """Area units, scaled height, scaled slope (%) and edge cells that meet the river at each vertex."""
+    """Area units, scaled height, scaled slope (%) and edge cells that drain to each vertex."""
     tiling = workspace.tiling
 
     def layers(chunk: Chunk) -> ChunkLayers:
@@ -87,7 +87,7 @@ def _weigh(
 
 
 @kernel
-def _rise(before: float, here: float, after: float) -> float:
+def _rise(before: np.float32, here: np.float32, after: np.float32) -> np.float32:
     """The central difference, or a one-sided one beside nodata."""
     first, second = here - before, after - here
     first, second = (second if np.isnan(first) else first), (first if np.isnan(second) else second)

@@ -15,7 +15,7 @@ from headrace_kernels.terrain.forest import point_at_roots
 from headrace_kernels.terrain.ground import Ground
 from headrace_kernels.terrain.tiling import Chunk
 from headrace_kernels.terrain.voids import Gaps, Mended
-from headrace_kernels.terrain.workspace import Arrays, Notes, Readable, Workspace, gather
+from headrace_kernels.terrain.workspace import Arrays, Notes, Readable, Workspace, gather, select
 
 
 class _Rivers(NamedTuple):
@@ -52,7 +52,7 @@ def trace(
 
     moves = d8.by_code(d8.ROW_STEPS) * tiling.width + d8.by_code(d8.COL_STEPS)
     found_at, downstream = ordering.depth_first(rivers.cell, rivers.code, moves, rivers.area_km2)
-    rivers = _Rivers(*(values[found_at] for values in rivers))
+    rivers = _Rivers(*select(rivers, found_at))
     catchments = Catchments(
         tiling, direction, rivers.cell, _rim_vertices(workspace, rims, found_at)
     )

@@ -47,7 +47,7 @@ def label_basins(surface: Floats, rim: Indices, sinks: Indices) -> tuple[Integer
 
 @kernel
 def _descend_row(rows: Floats, start: int, width: int, parent: Integers) -> None:
-    """Point a row's inner cells at their lowest neighbour. Of equals, the first in the grid is lower."""
+    """Point a row's inner cells at their lowest neighbour, and of equals at the first."""
     north_west, north, north_east = rows, rows[1:], rows[2:]
     west, centre, east = rows[width:], rows[width + 1 :], rows[width + 2 :]
     south_west, south, south_east = rows[2 * width :], rows[2 * width + 1 :], rows[2 * width + 2 :]
@@ -66,7 +66,9 @@ def _descend_row(rows: Floats, start: int, width: int, parent: Integers) -> None
 
 
 @kernel
-def _lower(low: float, move: int, other: float, other_move: int) -> tuple[float, int]:
+def _lower(
+    low: float, move: np.int32, other: float, other_move: np.int32
+) -> tuple[float, np.int32]:
     return (other, other_move) if other < low else (low, move)
 
 
@@ -103,9 +105,8 @@ def find_saddles(surface: Floats, basin: Integers) -> tuple[Integers, Integers, 
                 size += crossing[col]
             for col in found[:size]:
                 low, high = min(a[col], b[col]), max(a[col], b[col])
-                key = np.uint32(low * 0x9E3779B1 + high * 0x85EBCA6B) >> np.uint32(
-                    32 - _RECENT_BITS
-                )
+                mixed = np.uint32(low * 0x9E3779B1 + high * 0x85EBCA6B)
+                key = mixed >> np.uint32(32 - _RECENT_BITS)
                 pair = recent[key]
                 if first[pair] == low and second[pair] == high:
                     level[pair] = min(level[pair], max(za[col], zb[col]))

@@ -61,7 +61,7 @@ class Chunk(NamedTuple):
     def cells(self, places: Indices, grid_width: int) -> Indices:
         """Turn places in the flattened chunk into cells of the grid."""
         rows, cols = np.divmod(places.astype(np.int64), self.width)
-        return (rows + self.row) * grid_width + cols + self.col
+        return np.asarray((rows + self.row) * grid_width + cols + self.col)
 
 
 class Seams(NamedTuple):

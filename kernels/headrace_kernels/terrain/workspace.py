@@ -63,6 +63,11 @@ class MemoryWorkspace:
         return list(dask.threaded.get(graph, list(graph)))
 
 
+def select(columns: Sequence[Array], which: Array) -> list[Array]:
+    """The same rows of every column."""
+    return [values[which] for values in columns]
+
+
 def gather(results: Sequence[Arrays]) -> list[Array]:
     """Join the results of a pass field by field."""
     return [np.concatenate(parts) for parts in zip(*results, strict=True)]

@@ -40,7 +40,7 @@ class Terrain:
         return self.grid.lonlat(*np.divmod(self.network.cell[vertices], self.grid.width))
 
     def lines(self, first: Indices, last: Indices) -> Array:
-        """Lines in longitude and latitude that follow the river from each `first` down to `last`."""
+        """Lines in longitude and latitude along the river, from each `first` down to its `last`."""
         vertices, bounds = paths(
             self.network.downstream, np.asarray(first, np.int64), np.asarray(last, np.int64)
         )

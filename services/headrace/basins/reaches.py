@@ -9,7 +9,7 @@ from headrace_kernels.network.tree import OUTLET
 
 
 def reach_table(terrain: Terrain) -> gpd.GeoDataFrame:
-    """One row per reach, headwaters first. A line runs on to the confluence where its reach ends."""
+    """One row per reach, headwaters first. A line runs on to the confluence below its reach."""
     network = terrain.network
     first, last = network.reach_bounds[:-1], network.reach_bounds[1:] - 1
     below = network.downstream[last]

@@ -32,7 +32,8 @@ def build_terrain(request: TerrainRequest, workspace: Workspace) -> Terrain:
     if not mended.valid_cells:
         sea = "" if inputs.sea_level_m is None else " or sea"
         raise InputError(
-            f"{inputs.dem[0]} holds no heights: every cell is nodata{sea}. Check its nodata value and extent."
+            f"{inputs.dem[0]} holds no heights: every cell is nodata{sea}. "
+            "Check its nodata value and extent."
         )
     drainage = drain(workspace, mended, ground, request.plan)
     if len(lost := request.inflows[drainage.inflow_cells == NOWHERE]):

@@ -21,15 +21,16 @@ def warnings_of(
     warnings = list(request.warnings)
     if mended.interpolated_cells:
         warnings.append(
-            f"{mended.interpolated_cells:,} cells in {mended.interpolated_voids:,} voids of the DEM were interpolated."
+            f"{mended.interpolated_cells:,} cells in {mended.interpolated_voids:,} "
+            "voids of the DEM were interpolated."
         )
     if len(mended.large_void_cell):
         lon, lat = grid.lonlat(*divmod(mended.large_void_cell[0], grid.width))
         warnings.append(
-            f"Voids larger than {request.inputs.max_void_km2:g} km² are outlets, and rivers that reach "
-            f"them end there: {len(mended.large_void_cell):,} in all. The largest covers "
-            f"{mended.large_void_km2[0]:,.4g} km² and starts at longitude {lon:.4f}, latitude {lat:.4f}. "
-            "Raise --max-void-km2 to interpolate them."
+            f"Voids larger than {request.inputs.max_void_km2:g} km² are outlets, and rivers that "
+            f"reach them end there: {len(mended.large_void_cell):,} in all. The largest covers "
+            f"{mended.large_void_km2[0]:,.1f} km² and starts at longitude {lon:.4f}, "
+            f"latitude {lat:.4f}. Raise --max-void-km2 to interpolate them."
         )
     if len(missed := request.sinks[drainage.sink_cells == NOWHERE]):
         warnings.append(
@@ -38,20 +39,22 @@ def warnings_of(
         )
     if len(short := request.inflows[_leaves_soon(drainage, grid.cell_size_m)]):
         warnings.append(
-            f"These inflows leave the DEM again within {_SHORT_RIVER_CELLS} cells: {name_some(short)}. "
-            "Move each on to its valley floor, further from the edge."
+            f"These inflows leave the DEM again within {_SHORT_RIVER_CELLS} cells: "
+            f"{name_some(short)}. Move each on to its valley floor, further from the edge."
         )
     if len(depressions):
         largest = depressions.iloc[0]
         if largest["catchment_km2"] >= request.plan.min_area_km2:
             warnings.append(
                 f"The largest filled depression, at longitude {largest['lon']:.5f}, latitude "
-                f"{largest['lat']:.5f}, is {largest['depth_m']:.3g} m deep and passes on the water of "
-                f"{largest['catchment_km2']:,.1f} km². If it or another in the report is a closed basin, keep it with --sinks."
+                f"{largest['lat']:.5f}, is {largest['depth_m']:.3g} m deep and passes on the "
+                f"water of {largest['catchment_km2']:,.1f} km². If it or another in the report is "
+                "a closed basin, keep it with --sinks."
             )
     if not len(network):
         warnings.append(
-            f"No cell drains {request.plan.min_area_km2:g} km², so there are no rivers. Lower --min-area-km2."
+            f"No cell drains {request.plan.min_area_km2:g} km², so there are no rivers. "
+            "Lower --min-area-km2."
         )
     elif network.edge_cut.any():
         mouths = network.downstream == OUTLET
@@ -60,13 +63,14 @@ def warnings_of(
         )
         if share >= 0.01 or network.edge_cut[mouths].all():
             warnings.append(
-                f"{share:.0%} of the river length has a catchment that touches the DEM's edge, so its "
-                "area may be too small. Use a wider DEM or --inflows, unless the DEM is clipped to a whole basin."
+                f"{share:.0%} of the river length has a catchment that touches the DEM's edge, "
+                "so its area may be too small. Use a wider DEM or --inflows, unless the DEM is "
+                "clipped to a whole basin."
             )
     if grid.cell_size_m > _COARSE_CELL_M:
         warnings.append(
-            f"The cells are about {grid.cell_size_m:,.0f} m wide. Narrow valleys are lost at that size, "
-            "so courses, lengths and heights of rivers are rough."
+            f"The cells are about {grid.cell_size_m:,.0f} m wide. Narrow valleys are lost at that "
+            "size, so courses, lengths and heights of rivers are rough."
         )
     return warnings
 
@@ -93,8 +97,8 @@ def assumptions_of(request: TerrainRequest, drainage: Drainage) -> list[tuple[st
         ),
         (
             "Nodata",
-            f"Voids up to {inputs.max_void_km2:g} km² are interpolated. Water leaves at larger ones "
-            "and at nodata that is joined to the edge.",
+            f"Voids up to {inputs.max_void_km2:g} km² are interpolated. Water leaves at larger "
+            "ones and at nodata that is joined to the edge.",
         ),
     ]
     if rule := request.plan.sink_rule:

@@ -54,7 +54,7 @@ def read_request(inputs: TerrainInputs) -> TerrainRequest:
     grid, warnings = dem.grid, list(dem.warnings)
     _check_chunks(grid, inputs.chunk_size)
     sinks = _sinks_inside(inputs.sinks, grid, warnings)
-    inflows = _inflows(inputs.inflows, grid)
+    inflows = _inflows(inputs.inflows, grid, warnings)
     burnt = _river_cells(inputs.rivers, grid)
     rule = None
     if inputs.sink_depth_m or inputs.sink_area_km2:
@@ -89,12 +89,13 @@ def _check_chunks(grid: Grid, size: int) -> None:
         )
 
 
-def _located(url: str | None, grid: Grid, margin: int = 0) -> pd.DataFrame:
+def _located(url: str | None, grid: Grid, warnings: list[str], margin: int = 0) -> pd.DataFrame:
     """The points at `url` with their cell, and whether it is within `margin` cells of the grid."""
     if url is None:
         columns = ["id", "name", "lon", "lat", "area_km2", "row", "col"]
         return pd.DataFrame(columns=columns).assign(inside=np.empty(0, bool))
     points = read_points(url)
+    warnings += points.attrs["warnings"]
     if len(points) > _MOST_POINTS:
         raise LimitError(f"{url} has {len(points):,} points; the limit is {_MOST_POINTS:,}.")
     check_points_near(points, grid.bbox_lonlat, url)
@@ -105,12 +106,13 @@ def _located(url: str | None, grid: Grid, margin: int = 0) -> pd.DataFrame:
 
 
 def _sinks_inside(url: str | None, grid: Grid, warnings: list[str]) -> pd.DataFrame:
-    sinks = _located(url, grid)
+    sinks = _located(url, grid, warnings)
     if url and not sinks["inside"].any():
         west, south, east, north = grid.bbox_lonlat
         raise InputError(
-            f"{url}: every sink lies outside the DEM, which spans longitude {west:.4f} to {east:.4f} "
-            f"and latitude {south:.4f} to {north:.4f}. Check that lon and lat are not swapped."
+            f"{url}: every sink lies outside the DEM, which spans longitude {west:.4f} to "
+            f"{east:.4f} and latitude {south:.4f} to {north:.4f}. "
+            "Check that lon and lat are not swapped."
         )
     if not sinks["inside"].all():
         warnings.append(
@@ -119,15 +121,17 @@ def _sinks_inside(url: str | None, grid: Grid, warnings: list[str]) -> pd.DataFr
     return sinks[sinks["inside"]]
 
 
-def _inflows(url: str | None, grid: Grid) -> pd.DataFrame:
-    inflows = _located(url, grid, INFLOW_SEARCH_CELLS)
+def _inflows(url: str | None, grid: Grid, warnings: list[str]) -> pd.DataFrame:
+    inflows = _located(url, grid, warnings, INFLOW_SEARCH_CELLS)
     if len(unsized := inflows[~(inflows["area_km2"] > 0)]):
         raise InputError(
-            f"{url}: no area_km2 for {name_some(unsized)}. Give the area that lies upstream of each inflow."
+            f"{url}: no area_km2 for {name_some(unsized)}. "
+            "Give the area that lies upstream of each inflow."
         )
     if len(outside := inflows[~inflows["inside"]]):
         raise InputError(
-            f"{url}: outside the DEM: {name_some(outside)}. Put each inflow on its river, just inside the edge."
+            f"{url}: outside the DEM: {name_some(outside)}. "
+            "Put each inflow on its river, just inside the edge."
         )
     return inflows
 

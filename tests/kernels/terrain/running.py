@@ -27,16 +27,16 @@ class Recorder(MemoryWorkspace):
         return [task() for task in tasks]
 
 
-def run_engine(z, size=1000, *, ground=None, max_void_km2=0, sea_level=None, min_area_km2=5, **plan):
+def run_engine(
+    z, size=1000, *, ground=None, max_void_km2=0, sea_level=None, min_area_km2=5, **plan
+):
     """By default a cell is 1 km², so that areas are cell counts."""
     z = np.asarray(z, np.float32)
     ground = ground or Ground.uniform(z.shape, 1000, 1000)
     workspace = Recorder(Tiling(*z.shape, size))
     mended = mend(workspace, z, ground, max_void_km2=max_void_km2, sea_level=sea_level)
     drainage = drain(workspace, mended, ground, Plan(min_area_km2=min_area_km2, **plan))
-    return SimpleNamespace(
-        **workspace.grids, **vars(drainage), mended=mended, workspace=workspace
-    )
+    return SimpleNamespace(**workspace.grids, **vars(drainage), mended=mended, workspace=workspace)
 
 
 def cells_of(shape, *points):

@@ -30,7 +30,11 @@ def dig(z, row, col, radius, depth):
 
 @pytest.mark.parametrize(
     "z",
-    [valley(fall=1e-4), dig(valley(), 30, 15, 9, 40), (valley(fall=0.05, side=0.3) // 2).astype(np.int16)],
+    [
+        valley(fall=1e-4),
+        dig(valley(), 30, 15, 9, 40),
+        (valley(fall=0.05, side=0.3) // 2).astype(np.int16),
+    ],
     ids=["near-flat", "lake", "terraces"],
 )
 def test_the_river_is_unbroken(z):
@@ -152,7 +156,9 @@ def test_an_inflow_is_not_sent_back_out_by_a_bump():
 
 def test_mean_slope_of_a_plane_on_oblong_cells():
     rows, cols = np.indices((30, 20))
-    result = run_engine(900 - 6.0 * rows - 20 * cols, 7, ground=Ground.uniform((30, 20), 500, 200), min_area_km2=0.3)
+    result = run_engine(
+        900 - 6.0 * rows - 20 * cols, 7, ground=Ground.uniform((30, 20), 500, 200), min_area_km2=0.3
+    )
     assert_allclose(result.network.mean_slope_pct, 5, rtol=1e-5)
 
 

@@ -19,7 +19,9 @@ sizes = st.integers(2, 13)
 def dems(draw):
     """Noise, terraces or smooth hills, with specks and blocks of nodata."""
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
-    shape = random.integers(1, 26, 2) if draw(st.integers(0, 5)) == 5 else random.integers(12, 26, 2)
+    shape = (
+        random.integers(1, 26, 2) if draw(st.integers(0, 5)) == 5 else random.integers(12, 26, 2)
+    )
     z = ndimage.gaussian_filter(random.normal(size=shape), draw(st.sampled_from([0, 1, 2])))
     z *= draw(st.sampled_from([0.4, 2, 50])) / max(z.std(), 1e-3)
     if draw(st.booleans()):
@@ -89,7 +91,9 @@ def test_the_network_describes_the_grids(z, size):
     inflowing = np.zeros(z.shape)
     for cell in reference.valid_cells(z):
         inflowing[cell] = reference.is_outlet(z, cell, ()) and codes[cell] != 0
-    assert_array_equal(network.edge_cut, reference.accumulate(codes, inflowing).ravel()[network.cell] > 0)
+    assert_array_equal(
+        network.edge_cut, reference.accumulate(codes, inflowing).ravel()[network.cell] > 0
+    )
 
     for vertex, cell in enumerate(network.cell):
         course = reference.course(codes, divmod(cell, z.shape[1]))
@@ -99,16 +103,22 @@ def test_the_network_describes_the_grids(z, size):
         else:
             assert below > vertex
             assert divmod(network.cell[below], z.shape[1]) == course[1]
-            assert_allclose(network.step_m[vertex], 1000 * np.hypot(*np.subtract(*course[:2])), 1e-6)
+            assert_allclose(
+                network.step_m[vertex], 1000 * np.hypot(*np.subtract(*course[:2])), 1e-6
+            )
         above = np.flatnonzero(network.downstream == vertex)
         orders = sorted(network.strahler[above])
         expected = 1 if not orders else orders[-1] + (orders.count(orders[-1]) > 1)
         assert network.strahler[vertex] == expected
-        assert (vertex > 0 and network.reach[vertex] == network.reach[vertex - 1]) == (len(above) == 1)
+        assert (vertex > 0 and network.reach[vertex] == network.reach[vertex - 1]) == (
+            len(above) == 1
+        )
         if len(above):
             assert above[-1] == vertex - 1
             assert network.area_km2[vertex - 1] == network.area_km2[above].max()
-        assert vertex - network.first_upstream[vertex] == sum(above - network.first_upstream[above] + 1)
+        assert vertex - network.first_upstream[vertex] == sum(
+            above - network.first_upstream[above] + 1
+        )
 
 
 @settings(max_examples=25)
