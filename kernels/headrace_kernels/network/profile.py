@@ -23,8 +23,11 @@ def fit_profile(network: Network) -> Floats:
     """The river's level at each vertex. A profile that already falls is returned unchanged."""
     downstream, distance, raw = network.downstream, network.distance_m, network.elevation_m
     counted = ~(network.interpolated | _low_spikes(downstream, distance, raw))
-    level = falling_quantile_fit(downstream, raw, counted, QUANTILE_PCT)
-    return _join_supports(downstream, distance, raw, counted, level)
+    # A tributary out of a closed hollow would pull its larger river down in a cliff of false head.
+    unjoined = np.where(downstream == np.arange(1, len(raw) + 1), downstream, OUTLET)
+    alone = _fit(unjoined.astype(downstream.dtype), distance, raw, counted)
+    counted &= raw >= _mouth_levels(downstream, alone) - NOISE_HEIGHT_M
+    return _fit(downstream, distance, raw, counted)
 
 
 def unconfirmed_sources(network: Network, profile_m: Floats) -> Mask:
@@ -41,6 +44,45 @@ def level_scatter(network: Network, profile_m: Floats, vertices: Indices) -> Flo
     return _level_scatter(
         network.downstream, network.distance_m, network.elevation_m, profile_m, vertices
     )
+
+
+def still_water_above(network: Network, profile_m: Floats, vertices: Indices) -> Floats:
+    """The length of river above each of `vertices` that the DEM shows at exactly its level."""
+    return _still_water_above(
+        network.downstream, network.step_m, network.elevation_m, profile_m, vertices
+    )
+
+
+def _fit(downstream: Indices, distance_m: Floats, raw: Floats, counted: Mask) -> Floats:
+    level = falling_quantile_fit(downstream, raw, counted, QUANTILE_PCT)
+    return _join_supports(downstream, distance_m, raw, counted, level)
+
+
+@kernel
+def _mouth_levels(downstream: Indices, level: Floats) -> Floats:
+    """For each vertex, the highest level at which its water joins a larger river."""
+    mouth = np.full(len(level), -np.inf, level.dtype)
+    for vertex in range(len(level) - 1, -1, -1):
+        below = downstream[vertex]
+        if below == vertex + 1:
+            mouth[vertex] = mouth[below]
+        elif below != OUTLET:
+            mouth[vertex] = max(mouth[below], level[below])
+    return mouth
+
+
+@kernel
+def _still_water_above(
+    downstream: Indices, step_m: Floats, raw: Floats, profile_m: Floats, vertices: Indices
+) -> Floats:
+    length_m = np.zeros(len(vertices))
+    for index, shore in enumerate(vertices):
+        level, vertex = profile_m[shore], shore - 1
+        while vertex >= 0 and downstream[vertex] == vertex + 1 and profile_m[vertex] == level:
+            if raw[vertex] == level:
+                length_m[index] += step_m[vertex]
+            vertex -= 1
+    return length_m
 
 
 @kernel

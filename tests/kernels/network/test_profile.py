@@ -103,6 +103,15 @@ def test_interpolated_cells_are_not_believed(error):
     assert fit_profile(river(raw, interpolated=void)) == pytest.approx(slope(100), abs=1e-3)
 
 
+def test_a_tributary_out_of_a_hollow_leaves_the_main_river_alone():
+    # The tributary 0-39 lies 100 m below the main river 40-139, and joins it at 90.
+    downstream = [*range(1, 40), 90, *range(41, 140), OUTLET]
+    raw = np.concatenate([np.full(40, 385), slope(100)])
+    profile = fit_profile(network_of(downstream, 30, raw))
+    assert profile[40:] == pytest.approx(slope(100), abs=1e-3)
+    assert profile[:40] == pytest.approx(profile[90], abs=1e-3)
+
+
 def test_a_bump_at_the_outlet_adds_no_head():
     raw = slope(100)
     raw[90:] += 30
