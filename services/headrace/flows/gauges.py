@@ -94,7 +94,7 @@ def load_gauges(url: str) -> Gauges:
     """Read a gauge table and its records, and give each gauge a curve."""
     source = read_gauges(url)
     checksums = {url: source.checksum()}
-    notes, doubts = list(source.warnings), dict[str, list[str]]()
+    notes, doubts = list(source.warnings), dict[str, dict[str, list[str]]]()
     flows = np.empty((len(source.rows), len(EXCEEDANCE_PCT)))
     facts = []
     for index, (point, row) in enumerate(zip(source.points.itertuples(), source.rows, strict=True)):
@@ -111,14 +111,16 @@ def load_gauges(url: str) -> Gauges:
         flows[index] = curve.flow_m3s
         facts.append((curve.mean_m3s, basis, ";".join(curve.doubts)))
         for flag, doubt in curve.doubts.items():
-            doubts.setdefault(flag, []).append(f"Gauge {point.id}: {doubt}.")
+            doubts.setdefault(flag, {}).setdefault(doubt, []).append(str(point.id))
 
     table = source.points.join(pd.DataFrame(facts, columns=["mean_m3s", "basis", "flags"]))
     table = table.assign(
         flow_area_km2=table["area_km2"], vertex=OFF_NETWORK, first_upstream=OFF_NETWORK
     )
     warnings = notes if len(notes) <= 20 else [*notes[:20], f"{len(notes) - 20} more such notes."]
-    warnings += [listed(pd.Series(alike), " ") for alike in doubts.values()]
+    for alike in doubts.values():
+        lines = [f"Gauge {listed(pd.Series(ids))}: {doubt}." for doubt, ids in alike.items()]
+        warnings.append(listed(pd.Series(lines), " "))
     if sparse := [index for index, row in enumerate(source.rows) if _lacks_middle(row)]:
         warnings.append(
             f"Gauge {listed(table['id'][sparse])}: no flow between Q20 and Q60 is given, so design "

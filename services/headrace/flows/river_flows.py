@@ -25,7 +25,10 @@ if TYPE_CHECKING:
     from headrace.basins.prepared import Terrain
     from headrace.process.context import Context
 
-__all__ = ["FLAGS", "FlowData", "RiverFlows", "estimate_flows", "read_flow_data"]
+__all__ = ["CURVE_ONLY", "FLAGS", "FlowData", "RiverFlows", "estimate_flows", "read_flow_data"]
+
+# Stands before a gauge's id in flow_source where the mean flow is not the gauge's.
+CURVE_ONLY = "runoff, curve of "
 
 
 @dataclass(frozen=True)
@@ -118,8 +121,8 @@ def estimate_flows(data: FlowData, terrain: Terrain, context: Context) -> RiverF
 
 def _from_runoff(runoff: RunoffFlows, terrain: Terrain) -> RiverFlows:
     no_curves = (
-        "Runoff alone gives mean flows and no duration curves, so flow quantiles are left empty "
-        "and power is that of the mean flow. Add --gauges to get curves."
+        "Runoff alone gives mean flows and no duration curves, so flow quantiles are left empty. "
+        "Add --gauges to get curves."
     )
     return RiverFlows(
         mean_m3s=runoff.mean_m3s,
@@ -140,7 +143,7 @@ def _describe_both(runoff: RunoffFlows, gauged: NetworkFlows) -> Callable[[Indic
         gaps = np.where(runoff.partial[vertices], ";runoff_gaps", "")
         return pd.DataFrame(
             {
-                "flow_source": "runoff, curve of " + curves["flow_source"],
+                "flow_source": CURVE_ONLY + curves["flow_source"],
                 "flags": (curves["flags"] + gaps).str.strip(";"),
             }
         )

@@ -56,7 +56,7 @@ SITE_SCREENING = Process(
     function="headrace.sites.screening_process:run",
     outputs={
         "sites.csv": "Ranked sites with head, flows, power, energy and flags",
-        "sites.gpkg": "The same sites as river stretches, intakes and powerhouses",
+        "sites.gpkg": "The same sites as lines along the river",
         "report.html": "Map, profiles, duration curves, top sites, assumptions and warnings",
     },
     example={"dem": ["dem.tif"], "gauges": "gauges.csv", "min_head_m": 10},

@@ -75,6 +75,12 @@ def _doubts(
             "Sites are chosen and ranked by mean_flow_power_kw. Capacity, firm power and energy "
             "need a duration curve, and are left empty."
         )
+    if idle := int((sites["firm_kw"] == 0).sum()):
+        doubts.append(
+            f"{idle:,} of {len(sites):,} sites have no firm power. Their "
+            f"Q{rules.firm_exceedance_pct:g} is no more than the environmental flow "
+            f"({rules.environmental_flow_pct:g} % of the mean), so they stand still in dry spells."
+        )
     cell_m = terrain.grid.cell_size_m
     if cell_m * _FEWEST_CELLS_PER_STRETCH > rules.max_length_m:
         doubts.append(

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from headrace.basins.terrain_report import add_depressions
+from headrace.flows.river_flows import CURVE_ONLY
 from headrace.flows.river_flows import FLAGS as FLOW_FLAGS
 from headrace.report.formatting import show
 from headrace.report.page import Page
@@ -21,6 +22,7 @@ _GAUGE_COLUMNS = {
     "dem_area_km2": "Area on the DEM, km²",
     "snap_m": "Moved, m",
     "mean_m3s": "Mean flow, m³/s",
+    "sites": "Sites that use it",
     "flags": "Flags",
 }
 
@@ -93,16 +95,25 @@ def _add_sites(page: Page, screening: Screening) -> None:
         columns |= {
             "capacity_kw": "Capacity, kW",
             "firm_kw": "Firm, kW",
-            "energy_mwh": "MWh a year",
+            "energy_mwh": "Energy, MWh",
         }
     else:
         columns["mean_flow_power_kw"] = "Mean-flow power, kW"
     table = pd.DataFrame(screening.sites[list(columns)]).rename(columns=columns)
-    table["Flags"] = screening.sites["flags"].str.replace(";", ", ")
+    counts = count_flags(screening.sites)
+    on_all = [flag for flag, count in counts.items() if count == len(table) > 1]
+    table["Flags"] = (
+        screening.sites["flags"]
+        .head(_LISTED_SITES)
+        .map(lambda flags: ", ".join(flag for flag in flags.split(";") if flag not in on_all))
+    )
     formats = {"Length, m": ",.0f", "Head, m": ",.1f", "± m": ".1f"}
-    page.heading("Top sites").table(table, formats=formats, limit=_LISTED_SITES)
+    page.heading("Top sites")
+    if on_all:
+        page.text(f"Beside its own flags, every site is flagged {' and '.join(on_all)}.")
+    page.table(table, formats=formats, limit=_LISTED_SITES)
     meanings = FLOW_FLAGS | FLAGS
-    if counts := count_flags(screening.sites):
+    if counts:
         flags = [(flag, count, meanings.get(flag, "")) for flag, count in counts.items()]
         page.heading("Flags").table(pd.DataFrame(flags, columns=["Flag", "Sites", "Meaning"]))
 
@@ -136,8 +147,10 @@ def _add_flows(page: Page, screening: Screening) -> None:
             f"flow (Q{rules.design_exceedance_pct:g}) and the firm flow "
             f"(Q{rules.firm_exceedance_pct:g}). A curve ends where the river is dry.",
         )
-    listed = [name for name in _GAUGE_COLUMNS if name in flows.gauges]
-    page.table(flows.gauges[listed].rename(columns=_GAUGE_COLUMNS))
+    sources = screening.sites["flow_source"].str.removeprefix(CURVE_ONLY).value_counts()
+    gauges = flows.gauges.assign(sites=sources.reindex(flows.gauges["id"], fill_value=0).to_numpy())
+    listed = [name for name in _GAUGE_COLUMNS if name in gauges and gauges[name].notna().any()]
+    page.table(gauges[listed].rename(columns=_GAUGE_COLUMNS))
 
 
 def _assumptions(screening: Screening) -> list[tuple[str, str]]:
@@ -170,7 +183,7 @@ def _assumptions(screening: Screening) -> list[tuple[str, str]]:
         ),
         (
             "Uncertainty of head",
-            f"From the elevations' scatter about the profile at both ends, and {show(precision)} m "
+            f"From the elevations' scatter about the profile at both ends, and {precision:.2g} m "
             "at each for the DEM's precision. It is a guide, not a confidence interval.",
         ),
         ("Environmental flow", f"{rules.environmental_flow_pct:g} % of the mean flow, all year."),

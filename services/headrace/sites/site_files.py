@@ -3,10 +3,9 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from headrace_catalog.vectors import write_geopackage
 
-from headrace_catalog.locations import local_output
 from headrace_catalog.tables import write_csv
+from headrace_catalog.vectors import write_geopackage
 
 _SIGNIFICANT_DIGITS = 7
 _DEGREE_DECIMALS = 7
@@ -15,13 +14,7 @@ _DEGREE_DECIMALS = 7
 def write_sites(sites: gpd.GeoDataFrame, csv_url: str, gpkg_url: str) -> None:
     table = _without_noise(pd.DataFrame(sites.drop(columns="geometry")))
     write_csv(table, csv_url)
-    with local_output(gpkg_url) as path:
-        lines = gpd.GeoDataFrame(table, geometry=sites.geometry)
-        write_geopackage(lines, str(path), layer="sites")
-        for end in ("intake", "powerhouse"):
-            points = gpd.points_from_xy(table[f"{end}_lon"], table[f"{end}_lat"], crs=sites.crs)
-            ends = table[["site_id", "rank", f"{end}_elevation_m", "flags"]]
-            write_geopackage(gpd.GeoDataFrame(ends, geometry=points), str(path), layer=f"{end}s")
+    write_geopackage(gpd.GeoDataFrame(table, geometry=sites.geometry), gpkg_url, layer="sites")
 
 
 def _without_noise(table: pd.DataFrame) -> pd.DataFrame:

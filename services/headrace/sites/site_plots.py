@@ -26,6 +26,7 @@ MAPPED_SITES = 300
 CURVES = 5
 _CLOSE_UPS = 3
 _MOST_POINTS = 6000
+_LABEL_SHARE = 0.025  # of a profile's width, for one rank
 
 
 def site_map(screening: Screening) -> Figure:
@@ -66,6 +67,7 @@ def long_profile(screening: Screening) -> Figure:
     through = screening.intakes[0] if len(screening.intakes) else np.argmax(network.area_km2)
     river = _river_through(network, int(through))
     figure = new_figure(9, 4)
+    figure.set_layout_engine("constrained")
     axes = style_axes(figure.add_subplot(), "Distance to the outlet, km", "Elevation, m")
     _draw_profile(axes, screening, river, numbered=3 * LEADING_SITES)
     axes.legend(frameon=False, fontsize=9, loc="upper right")
@@ -77,7 +79,7 @@ def close_profiles(screening: Screening) -> Figure:
     network = screening.terrain.network
     count = min(_CLOSE_UPS, len(screening.sites))
     figure = new_figure(9, 3)
-    figure.subplots_adjust(wspace=0.28)
+    figure.set_layout_engine("constrained")
     for row in range(count):
         intake, powerhouse = screening.intakes[row], screening.powerhouses[row]
         river = _river_through(network, int(intake))
@@ -108,6 +110,7 @@ def duration_curves(screening: Screening) -> Figure:
     if shown := list(dict.fromkeys([*donors, *flows.gauge_curves]))[:CURVES]:
         panels["Gauges"] = {name: flows.gauge_curves[name] for name in shown}
     figure = new_figure(9, 3.8)
+    figure.set_layout_engine("constrained")
     for place, (title, named) in enumerate(panels.items(), start=1):
         axes = figure.add_subplot(1, len(panels), place)
         style_axes(axes, "Time exceeded, %", "Flow, m³/s" if place == 1 else "")
@@ -152,11 +155,13 @@ def _draw_profile(
     axes.plot(km, profile[shown], color=RIVER, lw=1.3, label="Fitted profile")
     rows = np.flatnonzero(np.isin(screening.intakes, river)) if only is None else np.array([only])
     within = np.zeros(len(river), np.bool_)
+    labelled_km, room_km = list[float](), _LABEL_SHARE * np.ptp(km)
     for row in rows:
         within |= (river >= screening.intakes[row]) & (river <= screening.powerhouses[row])
-        if row < numbered:
-            intake = screening.intakes[row]
-            place = network.distance_m[intake] / 1000, profile[intake]
+        intake = screening.intakes[row]
+        place = float(network.distance_m[intake]) / 1000, float(profile[intake])
+        if row < numbered and all(abs(place[0] - other) > room_km for other in labelled_km):
+            labelled_km.append(place[0])
             axes.annotate(str(row + 1), place, (2, 6), textcoords="offset points", size=8.5)
     if len(rows):
         km = network.distance_m[river] / 1000

@@ -8,14 +8,17 @@ from headrace.flows.river_flows import RiverFlows
 from headrace.sites.definitions import SiteRules
 from headrace.sites.power import HOURS_PER_YEAR, energy_mwh, flow_ratios, power_kw, ratio_left
 from headrace_kernels.arrays import Floats, Indices
-from headrace_kernels.network.profile import level_scatter
+from headrace_kernels.network.profile import level_scatter, still_water_above
 from headrace_kernels.network.stretches import any_along
 
 UNCERTAIN_HEAD_SHARE = 0.25
+# Level water is a lake from this length on, and from this many cells.
+_LAKE_M, _LAKE_CELLS = 1000.0, 10
 FLAGS = {
     "edge_cut": "The catchment touches the DEM's edge, so its area and flow may be too small.",
     "interpolated": "The stretch crosses a void in the DEM, where the river's course is a guess.",
-    "uncertain_head": f"The head's uncertainty is above {UNCERTAIN_HEAD_SHARE:.0%} of the head.",
+    "uncertain_head": f"The head's uncertainty is over {100 * UNCERTAIN_HEAD_SHARE:g} % of it.",
+    "below_lake": "The intake is at the end of a lake, so the head may be an existing dam's.",
 }
 
 
@@ -51,10 +54,12 @@ def describe_sites(
     capacity = power_kw(mean * ratios.design, head, rules)
     energy = energy_mwh(mean * ratios.turbined, head, rules)
     origin = flows.describe(intakes)
+    lake_m = max(_LAKE_M, _LAKE_CELLS * terrain.grid.cell_size_m)
     doubts = {
         "edge_cut": network.edge_cut[intakes],
         "interpolated": any_along(network.downstream, network.interpolated, intakes, powerhouses),
         "uncertain_head": uncertainty > UNCERTAIN_HEAD_SHARE * head,
+        "below_lake": still_water_above(network, profile_m, intakes) >= lake_m,
     }
     words = [np.where(raised, flag, "").tolist() for flag, raised in doubts.items()]
     flags = [

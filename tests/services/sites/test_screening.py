@@ -47,6 +47,16 @@ def test_power_and_energy_of_a_straight_duration_curve():
     assert site.flags == ""
 
 
+@pytest.mark.parametrize(("environmental_flow_pct", "warned"), [(9, False), (11, True)])
+def test_no_firm_power_is_explained(environmental_flow_pct, warned):
+    network = river([150] * 30 + [50] * 30)
+    screening = screen_network(
+        network, [STRAIGHT], 10, environmental_flow_pct=environmental_flow_pct
+    )
+    assert (screening.summary["firm_kw"] == 0) == warned
+    assert any("1 of 1 sites have no firm power" in line for line in screening.warnings) == warned
+
+
 def test_exceedances_need_not_be_whole():
     network = river([150] * 30 + [50] * 30)
     options = {"design_exceedance_pct": 12.5, "environmental_flow_pct": 0}
@@ -59,6 +69,12 @@ def test_the_choice_goes_by_energy_and_not_by_capacity_or_mean_flow():
     network = network_of([2, 2, -1], 100, [50, 50, 0])
     sites = screen_network(network, [STRAIGHT, STEADY, STEADY], [10.5, 10, 20.5]).sites
     assert sites["reach_id"].tolist() == [1]
+
+
+@pytest.mark.parametrize(("lake_cells", "flags"), [(34, ""), (35, "below_lake")])
+def test_a_fall_below_a_kilometre_of_level_water_may_be_a_dam(lake_cells, flags):
+    screening = screen_network(river([150] * lake_cells + [100] * 30), [STEADY], 1)
+    assert screening.sites["flags"].tolist() == [flags]
 
 
 def test_a_head_among_noise_is_flagged():

@@ -6,11 +6,16 @@ import pandas as pd
 import pyogrio
 import pytest
 import rasterio
+import shapely
 from pydantic import ValidationError
 
+from headrace.basins.terrain_process import prepare_terrain
+from headrace.flows.river_flows import estimate_flows, read_flow_data
 from headrace.process.context import Context
+from headrace.sites import screening
 from headrace.sites.definitions import ScreeningInputs
 from headrace.sites.screening_process import run
+from headrace_catalog.errors import InputError
 from headrace_catalog.runs import Catalog
 from tests.kernels.network.river_trees import noisy_valley
 
@@ -57,12 +62,16 @@ def steep(tmp_path):
     return write_valley(tmp_path / "steep.tif", 1500 - 0.05 * CELL_M * np.arange(500))
 
 
+def northing(sites, end):
+    return gpd.points_from_xy(sites[f"{end}_lon"], sites[f"{end}_lat"], crs=4326).to_crs(32637).y
+
+
 def report(result):
     with open(result.run.asset("report.html"), encoding="utf-8") as file:
         return file.read()
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_noisy_valley_has_no_site_and_says_why(screen, tmp_path, gauges, seed):
     dem = write_valley(tmp_path / "valley.tif", noisy_valley(seed)[1])
     result = screen(dem, gauges=gauges, min_slope_pct=2)
@@ -74,7 +83,7 @@ def test_a_noisy_valley_has_no_site_and_says_why(screen, tmp_path, gauges, seed)
     assert gpd.read_file(result.run.asset("sites.gpkg"), layer="sites").empty
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_waterfall_in_a_noisy_valley_is_one_site(screen, tmp_path, gauges, seed):
     dem = write_valley(tmp_path / "valley.tif", noisy_valley(seed, fall_at_m=7000)[1])
     [site] = screen(dem, gauges=gauges, min_slope_pct=2).sites.itertuples()
@@ -100,7 +109,7 @@ def test_files_hold_sites_that_keep_every_rule(screen, steep, gauges):
     assert sites["flags"].str.contains("edge_cut").all()
 
     package = result.run.asset("sites.gpkg")
-    assert pyogrio.list_layers(package)[:, 0].tolist() == ["sites", "intakes", "powerhouses"]
+    assert pyogrio.list_layers(package)[:, 0].tolist() == ["sites"]
     lines = gpd.read_file(package, layer="sites")
     assert np.allclose(lines.to_crs(32637).length, sites["length_m"], rtol=1e-3)
     starts = [line.coords[0] for line in lines.geometry]
@@ -144,9 +153,60 @@ def test_a_stretch_through_a_void_is_flagged(screen, tmp_path):
     )
 
 
+def test_a_burnt_river_adds_no_head(screen, tmp_path):
+    dem = write_valley(tmp_path / "gentle.tif", 500 - 0.01 * CELL_M * np.arange(400))
+    x = 499_400 + 20.5 * CELL_M
+    lower_half = shapely.LineString([(x, 1_193_000), (x, 1_188_000)])
+    rivers = tmp_path / "rivers.gpkg"
+    gpd.GeoDataFrame(geometry=[lower_half], crs=32637).to_file(rivers)
+    sites = screen(dem, runoff_mm=1000, rivers=rivers, burn_depth_m=100).sites
+    floor_m = 500 - 0.01 * (1_200_000 - CELL_M / 2 - northing(sites, "powerhouse"))
+    assert len(sites) > 1
+    assert np.allclose(sites["powerhouse_elevation_m"], floor_m, atol=0.01)
+    assert np.allclose(sites["head_m"], 0.01 * sites["length_m"], rtol=1e-3)
+
+
+def test_a_filled_depression_adds_no_head(screen, tmp_path):
+    # Filling floods 4 km behind this ridge, and leaves a cliff of 40 m below it.
+    floor = 500 - 0.01 * CELL_M * np.arange(400)
+    floor[300:305] += 40
+    sites = screen(write_valley(tmp_path / "ridge.tif", floor), runoff_mm=1000).sites
+    assert len(sites) > 1
+    assert np.allclose(sites["head_m"], 0.01 * sites["length_m"], rtol=1e-3)
+
+
+def test_swapped_gauges_are_refused_and_leave_no_run(screen, steep, gauges, tmp_path):
+    gauges.write_text(gauges.read_text().replace("39.2,10.8", "10.8,39.2"))
+    with pytest.raises(InputError, match="swapped"):
+        screen(steep, gauges=gauges)
+    assert not list((tmp_path / "catalog").rglob("site-screening-*"))
+
+
 def test_firm_flow_above_design_flow_is_refused():
     with pytest.raises(ValidationError, match="firm flow needs the larger number"):
         ScreeningInputs(dem="dem.tif", runoff_mm=500, firm_exceedance_pct=5)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "most_head_m"),
+    [
+        ("N27E088.hgt", {}, 2000),
+        ("ravn_dem.tif", {}, 60),
+        ("ethiopia_globe_30s.tif", {"sea_level_m": 0}, 2000),
+    ],
+)
+def test_mountains_lowland_and_a_coarse_country_screen(
+    shared_data, tmp_path, name, options, most_head_m
+):
+    inputs = ScreeningInputs(dem=shared_data / "dems" / name, runoff_mm=500, **options)
+    context = Context(catalog=Catalog(str(tmp_path / "catalog")))
+    terrain = prepare_terrain(inputs, context)
+    flows = estimate_flows(read_flow_data(inputs), terrain, context)
+    sites = screening.screen(terrain, flows, inputs).sites
+    assert len(sites) > 5
+    assert sites["head_m"].between(10, most_head_m).all()
+    assert sites["length_m"].between(1, 3000).all()
+    assert (sites["mean_flow_power_kw"] > 0).all()
 
 
 def test_the_sitter_screens(screen, shared_data):
