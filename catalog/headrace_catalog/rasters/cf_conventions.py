@@ -89,8 +89,8 @@ def transform_of(
     stated = Affine.from_gdal(*map(float, terms)) if len(terms) == 6 else None
     if x not in dataset.variables or y not in dataset.variables:
         return stated
-    west, width = _axis(url, dataset[x], stated and (stated.c, stated.a), crs)
-    north, height = _axis(url, dataset[y], stated and (stated.f, stated.e), crs)
+    west, width = _axis(url, dataset[x], (stated.c, stated.a) if stated else None, crs)
+    north, height = _axis(url, dataset[y], (stated.f, stated.e) if stated else None, crs)
     return Affine(width, 0, west, 0, height, north)
 
 

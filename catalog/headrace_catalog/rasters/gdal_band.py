@@ -2,6 +2,7 @@
 
 import uuid
 import warnings
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -14,6 +15,7 @@ from pyproj import CRS
 from rasterio._err import CPLE_BaseError
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.session import DummySession
 from rasterio.windows import Window
 
 from headrace_catalog import locations
@@ -51,7 +53,8 @@ class GdalBand(Band):
         window = Window(cols.start, rows.start, cols.stop - cols.start, rows.stop - rows.start)
 
         def read_window() -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
-            with handles.borrowed(self.handle_key, lambda: _open(self.url)) as dataset:
+            with handles.borrowed(self.handle_key, lambda: _Handle(self.url)) as handle:
+                dataset = handle.dataset
                 hidden = dataset.read_masks(1, window=window) == 0 if self.masked else None
                 return dataset.read(1, window=window), hidden
 
@@ -65,13 +68,23 @@ class GdalBand(Band):
             ) from error
 
 
+class _Handle:
+    def __init__(self, url: str) -> None:
+        self.dataset = _open(url)
+        self.close = weakref.finalize(self, gdal_paths.close, self.dataset)
+
+
 def open_gdal_band(url: str) -> GdalBand:
     def describe() -> GdalBand:
         with _open(url) as dataset:
             return _describe(url, dataset)
 
     try:
-        return _in_gdal(describe, url)
+        band = _in_gdal(describe, url)
+        if (band.crs is None or band.transform is None) and not locations.is_local(url):
+            with gdal_paths.mending_sidecars():
+                return _in_gdal(describe, url)
+        return band
     except _GDAL_ERRORS as error:
         if "not recognized as" in str(error):
             raise NotARasterError(
@@ -85,7 +98,8 @@ def open_gdal_band(url: str) -> GdalBand:
 
 
 def _in_gdal(function: Callable[[], T], url: str) -> T:
-    with rasterio.Env(**_SETTINGS):
+    # Left to itself, rasterio would set up a slow AWS session for every window.
+    with rasterio.Env(session=DummySession(), **_SETTINGS):
         return gdal_paths.call(function, url)
 
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from rasterio._vsiopener import _opener_registration
+from rasterio._vsiopener import _OPEN_FILE_EXIT_STACKS, _opener_registration
 from rasterio.abc import FileContainer
 
 from headrace_catalog import locations
@@ -23,6 +23,7 @@ _BLOCK_BYTES = 256 * 1024
 _MEMBER = re.compile(r"(zip|tar)://(.*?)::(.+)", re.DOTALL)
 _GDAL_MEMBER = re.compile(r"/vsi(zip|tar)/\{(.+)\}/?(.*)", re.DOTALL)
 _REMOTE = re.compile(r"([\w+]+://)(.*?)((?:::|\?).*)?", re.DOTALL)
+_TEXT_SIDECAR = re.compile(r"(\.(prj|wld|\w\ww|tiff?w|rdc|ref)|/prj\.adf)$", re.IGNORECASE)
 
 # GDAL builds the names of sidecars from a plain path. A key at its start stands for what a path
 # cannot hold: the URL's protocol, and its query or outer URL.
@@ -39,7 +40,7 @@ def split_member(url: str) -> tuple[str, str, str] | None:
 def to_gdal(url: str) -> str:
     if member := split_member(url):
         kind, name, archive = member
-        return f"/vsi{kind}/{{{to_gdal(archive)}}}/{name}"
+        return f"/vsi{kind}/{{{to_gdal(archive)}}}/{name.removeprefix('./')}"
     if "::" not in url and locations.is_local(url):
         return str(locations.filesystem(url)[1])
     match = _REMOTE.fullmatch(url)
@@ -72,6 +73,21 @@ def call(function: Callable[[], T], url: str) -> T:
             raise UnavailableError(
                 f"{url} could not be fetched ({failure}). Check the address and try again."
             ) from failure
+
+
+@contextmanager
+def mending_sidecars() -> Iterator[None]:
+    """rasterio 1.4 inverts the test for a file's end, so remote .prj and world files seem empty."""
+    _thread.mending = True
+    try:
+        yield
+    finally:
+        _thread.mending = False
+
+
+def close(dataset: Any) -> None:
+    """Close a dataset that was opened within `call`."""
+    _CONTEXT.copy().run(dataset.close)
 
 
 def _url(key_and_path: tuple[str, ...]) -> str:
@@ -135,12 +151,21 @@ class _RangedFile(io.RawIOBase):
         self._start, self._held = (0 if len(data) == self._size else start), data
 
 
+class _TextSidecar(_RangedFile):
+    """Answers the one-byte read with which rasterio tests for the end so that reading goes on."""
+
+    def read(self, size: int = -1) -> bytes:
+        return b"" if size == 1 else super().read(size)
+
+
 class _Files(FileContainer):  # type: ignore[misc]
     def open(self, path: str, mode: str = "r", **_: Any) -> _RangedFile:
         info = self._info(path)
         if info.get("type") != "file" or "r" not in mode or "+" in mode:
             raise FileNotFoundError(path)
-        return _RangedFile(*_locate(path), info["size"])
+        is_mended = getattr(_thread, "mending", False) and _TEXT_SIDECAR.search(path)
+        kind = _TextSidecar if is_mended else _RangedFile
+        return kind(*_locate(path), info["size"])
 
     def isfile(self, path: str) -> bool:
         return self._info(path).get("type") == "file"
@@ -177,6 +202,8 @@ class _Files(FileContainer):  # type: ignore[misc]
 # `rasterio.open(opener=...)` adds a handler to GDAL for each dataset, and finds it only from the
 # thread that opened it. One handler, in a context that every thread copies, serves them all.
 _CONTEXT = contextvars.Context()
+# GDAL holds bare pointers to the open files. This shared table keeps them alive between calls.
+_CONTEXT.run(_OPEN_FILE_EXIT_STACKS.set, {})
 _REGISTRATION = _opener_registration("fsspec", _Files())
 _ROOT: str = _CONTEXT.run(_REGISTRATION.__enter__)
 atexit.register(_CONTEXT.run, _REGISTRATION.__exit__, None, None, None)

@@ -69,7 +69,11 @@ def _is_map(crs: CRS) -> bool:
 
 @lru_cache(maxsize=32)
 def _horizontal(crs: CRS) -> CRS:
-    return crs.to_2d() if len(crs.axis_info) > 2 else crs
+    """The CRS without its heights, and under its usual name if the file gave it none."""
+    crs = crs.to_2d() if len(crs.axis_info) > 2 else crs
+    code = crs.to_epsg() if crs.name.lower() in ("unnamed", "unknown") else None
+    known = CRS.from_epsg(code) if code else crs
+    return known if known.equals(crs, ignore_axis_order=True) else crs
 
 
 def _north_up(band: Band) -> Affine:

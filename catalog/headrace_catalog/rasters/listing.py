@@ -26,7 +26,7 @@ _NOT_A_TILE = re.compile(
     r"|png|jpe?g|gif|bmp|webp|bak|part|crdownload)$(?<!\.raw)"
     # The quality masks that come with ASTER, ALOS and Copernicus tiles.
     r"|_(num|msk|stk|edm|flm|hem|wbm|ql)\.tiff?$"
-    r"|(^|/)(\.|__macosx/)"
+    r"|(^|/)(\.(?!/)|__macosx/)"
 )
 
 
@@ -63,7 +63,7 @@ def _bands_at(url: str) -> Iterator[Band]:
     is_pattern = re.search(r"[*[]" if on_web else r"[*?[]", _plain(url) if on_web else path)
     if is_pattern and (on_web or not filesystem.exists(path)):
         matches = filesystem.glob(path, detail=True)
-        names = []
+        names: list[str] = []
         for name, info in matches.items():
             names += filesystem.find(name) if info["type"] == "directory" else [name]
         yield from _bands_among(url, names, re.split(r"[*?[]", path)[0].rpartition("/")[0])

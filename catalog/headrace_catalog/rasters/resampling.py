@@ -48,8 +48,8 @@ class Resampled(Raster):
         if down == across == 1:
             return points
         # One row for each cell, so that its sum runs in the same order in any window.
-        by_cell = points.reshape(len(rows), down, len(cols), across).swapaxes(1, 2)
-        by_cell = np.ascontiguousarray(by_cell, np.float64).reshape(len(rows), len(cols), -1)
+        blocks = points.reshape(len(rows), down, len(cols), across).swapaxes(1, 2)
+        by_cell = np.ascontiguousarray(blocks, np.float64).reshape(len(rows), len(cols), -1)
         with np.errstate(invalid="ignore"):
             means = np.nansum(by_cell, axis=2) / np.isfinite(by_cell).sum(axis=2)
         return np.asarray(means, np.float32)
@@ -150,7 +150,7 @@ def _samples(grid: Grid, source: Grid) -> tuple[int, int]:
         elif abs(ratio - round(ratio)) < 1e-3:  # one point for each source cell is exact
             counts.append(round(ratio))
         else:
-            counts.append(math.ceil(2 * ratio))
+            counts.append(math.ceil(3 * ratio))
     return min(counts[0], _MAX_SAMPLES_A_SIDE), min(counts[1], _MAX_SAMPLES_A_SIDE)
 
 

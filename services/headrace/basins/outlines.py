@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 from affine import Affine
+from rasterio import Env
 from rasterio.features import shapes
+from rasterio.session import DummySession
 
 from headrace_kernels.arrays import Array, Floats, Indices
 from headrace_kernels.network.catchments import next_downstream
@@ -53,7 +55,9 @@ def polygonise(labels: Array, row0: int, col0: int) -> dict[int, shapely.MultiPo
     # Cells that meet only at a corner stay apart, which keeps each ring simple. The shift by
     # one is there because rasterio warns of an identity transform.
     shifted = Affine.translation(col0 + 1, row0 + 1)
-    for shape, label in shapes(labels, mask=labels >= 0, connectivity=4, transform=shifted):
+    with Env(session=DummySession()):  # or each call sets up a slow AWS session
+        traced = list(shapes(labels, mask=labels >= 0, connectivity=4, transform=shifted))
+    for shape, label in traced:
         shell, *holes = (np.array(ring) - 1 for ring in shape["coordinates"])
         polygons[int(label)].append(shapely.Polygon(shell, holes))
     return {label: shapely.multipolygons(found) for label, found in polygons.items()}
@@ -68,7 +72,7 @@ def outline_area_km2(outlines: Array) -> Floats:
         return np.column_stack([lon, sine / (1 - sine**2) + np.arctanh(sine)])
 
     areas = np.array([shapely.transform(outline, project).area for outline in outlines])
-    return areas * semi_minor_km**2 / (2 * eccentricity)
+    return np.asarray(areas * semi_minor_km**2 / (2 * eccentricity))
 
 
 def _corners_only(outlines: Array) -> Array:

@@ -24,9 +24,12 @@ _MUCH_LARGER = 3.0
 
 FLAGS = {
     "outside_dem": "The point lies outside the DEM.",
-    "no_river_near": "No river of the DEM lies within reach of the point.",
+    "no_river_near": "No river of the DEM lies within --max-snap-m of the point.",
     "area_mismatch": f"The DEM's area is more than {MISMATCH_PCT:g} % off the published one.",
-    "far_from_river": "No area is given, and the nearest river is over half the reach away.",
+    "far_from_river": (
+        "No area is given, and the point moved over half of --max-snap-m. It may belong to a "
+        "smaller stream (lower --min-area-km2), or the DEM's river may be astray (give --rivers)."
+    ),
     "larger_river_near": (
         f"No area is given, and a river over {_MUCH_LARGER:g} times as large passes close by."
     ),

@@ -50,7 +50,7 @@ def add_depressions(page: Page, terrain: Terrain) -> None:
         page.text("No depression was filled.")
     else:
         page.text(
-            "These are the largest hollows that were filled so that water flows on. Most are "
+            "These hollows, the largest by volume, were filled so that water flows on. Most are "
             "flaws of the elevation model, such as a gorge too narrow for its cells, or lakes "
             "with an outflow; filling those is right. A closed lake or a karst valley, though, "
             "adds its whole catchment to a river that never gets that water."

@@ -10,7 +10,8 @@ import pandas as pd
 from headrace.basins import snapping
 from headrace.basins.definitions import WatershedInputs
 from headrace.basins.prepared import Terrain
-from headrace.basins.terrain_process import prepare_terrain
+from headrace.basins.terrain_process import earlier_terrain, prepare_terrain
+from headrace.basins.terrain_request import default_min_area_km2
 from headrace.basins.watershed_doubts import closed_basin_warnings, flag_warnings
 from headrace.basins.watershed_report import watershed_page
 from headrace.basins.watersheds import delineate
@@ -40,8 +41,7 @@ class WatershedResult(Result):
 def run(inputs: WatershedInputs, context: Context) -> WatershedResult:
     # All that can be refused is read before the terrain, which may take minutes.
     points = read_points(inputs.points)
-    earlier = context.catalog.resolve(inputs.dem[0]) if len(inputs.dem) == 1 else None
-    terrain = prepare_terrain(inputs, context) if earlier else None
+    terrain = prepare_terrain(inputs, context) if earlier_terrain(inputs, context) else None
     if terrain is None:
         grid = open_dem(inputs.dem, crs=inputs.crs, unit=inputs.elevation_unit).grid
     else:
@@ -49,7 +49,7 @@ def run(inputs: WatershedInputs, context: Context) -> WatershedResult:
     _check_some_inside(points, grid, inputs.points)
     rasters = {name: open_on_grid(url, grid) for name, url in _named(inputs.rasters).items()}
 
-    warnings = []
+    warnings = list(points.attrs["warnings"])
     if terrain is None:
         lowered = _lower_threshold(points, grid) if inputs.min_area_km2 is None else None
         if lowered:
@@ -70,7 +70,7 @@ def run(inputs: WatershedInputs, context: Context) -> WatershedResult:
         )
 
     warnings += flag_warnings(watersheds) + closed_basin_warnings(watersheds, terrain.depressions)
-    warnings += terrain.warnings
+    warnings += [f"Whole DEM: {warning}" for warning in terrain.warnings]
     checksums = {inputs.points: locations.fingerprint(inputs.points)}
     for raster in rasters.values():
         warnings += raster.warnings
@@ -121,7 +121,7 @@ def _check_some_inside(points: pd.DataFrame, grid: Grid, url: str) -> None:
 def _lower_threshold(points: pd.DataFrame, grid: Grid) -> float | None:
     """Half the smallest published area, if the default threshold would hide that river."""
     cell_km2 = grid.cell_size_m**2 / 1e6
-    default_km2 = max(5.0, 100 * cell_km2)
+    default_km2 = default_min_area_km2(grid)
     smallest_km2 = points["area_km2"][snapping.inside(grid, points)].min()
     if not _AREA_MARGIN * smallest_km2 < default_km2:
         return None

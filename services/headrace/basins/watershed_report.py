@@ -14,9 +14,9 @@ from matplotlib.collections import LineCollection
 from headrace.basins.basin_map import BasinMap
 from headrace.basins.terrain_report import add_depressions
 from headrace.basins.watersheds import FLAGS
-from headrace.report.formatting import show
+from headrace.report.formatting import Format, show
 from headrace.report.page import Page
-from headrace.report.plots import ACCENT, INK, PURPLE
+from headrace.report.plots import ACCENT, INK, MUTED, PURPLE
 
 if TYPE_CHECKING:
     from headrace.basins.prepared import Terrain
@@ -70,7 +70,7 @@ def watershed_page(
     page.heading("Snapping")
     if len(watersheds) > _LISTED:
         page.text("Flagged points come first. All points are in watersheds.csv.")
-    formats = {"Mismatch, %": "+.1f", "Moved, m": ",.0f", "Flags": _spaced}
+    formats: dict[str, Format] = {"Mismatch, %": "+.1f", "Moved, m": ",.0f", "Flags": _spaced}
     page.table(_table(watersheds, _SNAPPING), formats=formats, limit=_LISTED)
     raised = set(";".join(watersheds["flags"]).split(";"))
     page.facts((flag, meaning) for flag, meaning in FLAGS.items() if flag in raised)
@@ -92,6 +92,7 @@ def _table(watersheds: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
     named = (watersheds["name"].fillna("") != "") & (watersheds["name"] != watersheds["id"])
     columns = {"id": "Id"} | ({"name": "Name"} if named.any() else {}) | columns
     table = watersheds[list(columns)].rename(columns=columns)
+    table = table.loc[:, (table.notna() & (table != "")).any()]
     table.insert(0, "No.", np.arange(1, len(table) + 1))
     return table
 
@@ -115,6 +116,8 @@ def _map(terrain: Terrain, watersheds: gpd.GeoDataFrame) -> BasinMap:
     lon = watersheds["outlet_lon"].fillna(watersheds["lon"])
     lat = watersheds["outlet_lat"].fillna(watersheds["lat"])
     flagged = watersheds["flags"] != ""
+    moved = placed[placed["flags"].str.contains("far_from_river|area_mismatch|larger_river_near")]
+    chart.mark(moved["lon"], moved["lat"], "Flagged point as given", MUTED, "X")
     chart.mark(terrain.sinks["lon"], terrain.sinks["lat"], "Kept sink", PURPLE, "v")
     chart.mark(lon[~flagged], lat[~flagged], "Outlet", INK)
     chart.mark(lon[flagged], lat[flagged], "Flagged point", ACCENT, "D")

@@ -80,7 +80,8 @@ def delineate(
 
 def _attributes(terrain: Terrain, vertices: Indices) -> pd.DataFrame:
     network = terrain.network
-    source, main_m = (part[vertices] for part in longest_stream(network.downstream, network.step_m))
+    sources, lengths_m = longest_stream(network.downstream, network.step_m)
+    source, main_m = sources[vertices], lengths_m[vertices]
     before_m = np.append(0, np.cumsum(network.step_m, dtype=float))
     fall_m = network.elevation_m[source].astype(float) - network.elevation_m[vertices]
     lon, lat = terrain.lonlat(vertices)

@@ -1,5 +1,6 @@
 """A report: one HTML file that needs no network, and in which all text stays text."""
 
+import re
 from base64 import b64encode
 from collections.abc import Iterable, Mapping
 from functools import cache
@@ -15,6 +16,7 @@ from headrace.report.plots import encode
 from headrace_catalog import locations
 
 FORMAT_VERSION = 1
+_OPTION = re.compile(r"(?<![\w-])(--[a-z][a-z0-9-]{1,30})")
 
 Pairs = Iterable[tuple[str, Any]] | Mapping[str, Any]
 
@@ -86,5 +88,6 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["around_options"] = _OPTION.split
     stamps = {"version": version("headrace"), "format_version": FORMAT_VERSION}
     return environment.get_template("page.html", globals=stamps)

@@ -35,6 +35,21 @@ def test_formats_read_alike_by_file_folder_archive_and_url(write, heights, tmp_p
         assert dem.grid.crs.to_epsg() == 32637
 
 
+@pytest.mark.parametrize("kind", ["tar", "gztar"])
+def test_a_folder_packed_by_tar(write, heights, tmp_path, kind):
+    write("dem/a.asc", heights, driver="AAIGrid")
+    archive = shutil.make_archive(str(tmp_path / "packed"), kind, tmp_path / "dem")
+    assert_array_equal(open_dem([archive])[:, :], heights)
+
+
+def test_a_remote_world_file_places_the_grid(write, heights, tmp_path):
+    path = write("a.tif", heights, PROFILE="BASELINE", TFW="YES")
+    Path(f"{path}.aux.xml").unlink()
+    locations.copy(str(tmp_path), f"memory://{tmp_path.name}")
+    dem = open_dem([f"memory://{tmp_path.name}/a.tif"], crs="EPSG:32637")
+    assert dem.grid.transform == Affine(30, 0, 500_000, 0, -30, 1_000_000)
+
+
 def test_srtm_tiles_join_across_the_antimeridian(tmp_path):
     heights = (np.arange(1201 * 2401).reshape(1201, 2401) % 3000).astype(">i2")
     (tmp_path / "S17E179.hgt").write_bytes(heights[:, :1201].tobytes())
@@ -198,8 +213,12 @@ def test_nothing_found_and_too_much(write, heights, tmp_path):
     for name in ("", "none.tif", "*.tif", "none.zarr"):
         with pytest.raises(NotFoundError):
             open_dem([str(tmp_path / name)])
+    apart = [
+        write(f"{west}.tif", heights, transform=Affine(0.1, 0, west, 0, -0.1, 1e6))
+        for west in (250_000, 750_000)
+    ]
     with pytest.raises(LimitError, match="limit"):
-        open_dem([write("a.tif", heights), write("b.tif", heights, at=(0, 5_000_000))])
+        open_dem(apart)
 
 
 def test_the_fingerprint_follows_content_and_not_the_path(write, heights, tmp_path):
@@ -249,5 +268,6 @@ def test_tiles_and_vrts_in_a_bucket_or_on_the_web(write, heights, tmp_path, buck
 def test_real_dems(shared_data):
     assert np.isnan(open_dem([str(shared_data / "dems/N27E088.hgt")])[:, :]).sum() == 6
     robit = open_dem([str(shared_data / "robit/dem")])
+    assert robit.grid.crs.name == "WGS 84 / UTM zone 37N"
     with rasterio.open(shared_data / "robit/dem") as file:
         assert_array_equal(robit[:, :], file.read(1))

@@ -43,6 +43,15 @@ def test_cells_that_touch_at_corners_give_valid_whole_outlines(seed, size, grid)
         assert area_km2 == pytest.approx(members.sum() * grid.cell_size_m**2 / 1e6, rel=1e-3)
 
 
+@pytest.mark.parametrize("size", [2, 99])
+def test_a_ring_that_closes_at_a_corner_is_valid_and_keeps_its_area(size):
+    labels = np.array([[4, 4, -1, 0], [4, -1, 4, 1], [4, 4, 4, 2], [-1, -1, -1, 3]], np.int32)
+    outlines = outlines_of(labels, size)
+    assert outlines[4].is_valid
+    assert [len(part.interiors) for part in outlines[4].geoms] == [1]
+    assert outline_area_km2(outlines)[4] == pytest.approx(7 * (0.1 / 0.9996) ** 2, rel=1e-4)
+
+
 def test_an_outline_across_the_antimeridian_stays_whole():
     labels = np.tile(np.arange(5, dtype=np.int32)[:, None], 100)
     outline = outlines_of(labels, 30, DATE_LINE)[3]

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
+from numpy.testing import assert_allclose
 from pyproj import Geod
 
 from headrace.basins import terrain_process, watershed_process
@@ -101,6 +102,39 @@ def test_many_nested_outlines_match_their_areas_for_any_chunk_size(watershed, co
     assert not table["flags"].str.contains("inflow").any()
 
 
+def test_ten_thousand_points_in_one_batch(watershed):
+    random = np.random.default_rng(2)
+    dem = VALLEY / 10 + random.uniform(0, 8, UTM.shape)
+    points = points_at(UTM, *random.uniform(0, 99, (2, 10_000)))
+    result = watershed(points.assign(id=[f"p{n}" for n in range(10_000)]), dem, min_area_km2=0.1)
+    table = gpd.read_file(result.run.asset("watersheds.gpkg"))
+    assert list(table["id"]) == [f"p{n}" for n in range(10_000)]
+    assert table.is_valid.all()
+    assert shapely.contains_xy(table.geometry, table.outlet_lon, table.outlet_lat).all()
+    assert_allclose(table.to_crs(6933).area / 1e6, table["area_km2"], rtol=1e-4)
+    assert Path(result.run.asset("report.html")).stat().st_size < 2e6
+
+
+def test_nodata_in_a_raster_leaves_the_rivers_alone_and_is_reported(watershed, tmp_path):
+    # The gap holds the whole first catchment, and the river runs on through it to the second.
+    rain = write_raster(tmp_path / "rain.tif", np.where(ROWS < 30, np.nan, 900))
+    points = points_at(UTM, [20, 80], [50, 50])
+    plain, result = watershed(points).watersheds, watershed(points, rasters=[rain])
+    table = result.watersheds
+    kept = plain.columns.drop("flags")
+    pd.testing.assert_frame_equal(table[kept], plain[kept])
+    assert_allclose(table["rain_mean"], [np.nan, 900], rtol=1e-6)
+    assert_allclose(table["rain_coverage_pct"], [0, 100 * 51 / 81], atol=1)
+    assert table["flags"].str.contains("raster_gap").all()
+    assert "raster_gap at 2 points" in Path(result.run.asset("report.html")).read_text("utf-8")
+
+
+def test_what_was_assumed_of_the_points_is_passed_on(watershed, tmp_path):
+    path = tmp_path / "old.csv"
+    points_at(UTM, 40, 50).assign(name="Rivière à Zürich").to_csv(path, encoding="cp1252")
+    assert any("old.csv is not clean UTF-8" in warning for warning in watershed(path).warnings)
+
+
 def test_a_declared_inflow_is_in_the_area_and_flagged(watershed, tmp_path):
     points_at(UTM, 1, 50, 1000).to_csv(tmp_path / "inflows.csv", index=False)
     row = watershed(points_at(UTM, 80, 50), inflows=tmp_path / "inflows.csv").watersheds.iloc[0]
@@ -162,10 +196,11 @@ def test_burning_joins_the_robit_to_its_mapped_outlet(watershed, shared_data):
     robit = shared_data / "robit"
     outlet = gpd.read_file(robit / "vectors/MainOutlet.shp").to_crs(4326).geometry
     point = pd.DataFrame({"lon": outlet.x, "lat": outlet.y})
-    options = {"dem": robit / "dem", "min_area_km2": 1}
+    options = {"dem": robit / "dem"}
     plain = watershed(point, **options).watersheds.iloc[0]
     burnt = watershed(point, rivers=robit / "vectors/robReach.shp", **options).watersheds.iloc[0]
-    assert plain.area_km2 < 5
-    assert "larger_river_near" in plain["flags"]
-    assert burnt.area_km2 == pytest.approx(17, rel=0.15)
-    assert burnt.snap_m < 100
+    assert [plain.area_km2, burnt.area_km2] == pytest.approx([17, 17], rel=0.05)
+    assert plain.snap_m == pytest.approx(500, rel=0.1)
+    assert "far_from_river" in plain["flags"]
+    assert burnt.snap_m < 30
+    assert burnt["flags"] == ""

@@ -107,3 +107,9 @@ def test_relief_is_lit_from_the_north_west():
     pixels = np.asarray(shaded_relief(hill, 30, 30)[0]).astype(int)
     assert pixels[10, 10].sum() > pixels[10, 30].sum() > pixels[30, 30].sum()
     assert tuple(pixels[0, 0]) == NO_DATA[:3]
+
+
+def test_options_are_kept_on_one_line_and_the_rest_stays_text():
+    html = Page("Title").warnings(["Give <b> --min-area-km2, not a--b."]).html()
+    assert html.startswith("<!DOCTYPE html>")
+    assert "<li>Give &lt;b&gt; <code>--min-area-km2</code>, not a--b.</li>" in html
