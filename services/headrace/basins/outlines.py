@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 from affine import Affine
-from rasterio import Env
 from rasterio.features import shapes
-from rasterio.session import DummySession
 
 from headrace_kernels.arrays import Array, Floats, Indices
 from headrace_kernels.network.catchments import next_downstream
@@ -55,9 +53,7 @@ def polygonise(labels: Array, row0: int, col0: int) -> dict[int, shapely.MultiPo
     # Cells that meet only at a corner stay apart, which keeps each ring simple. The shift by
     # one is there because rasterio warns of an identity transform.
     shifted = Affine.translation(col0 + 1, row0 + 1)
-    with Env(session=DummySession()):  # or each call sets up a slow AWS session
-        traced = list(shapes(labels, mask=labels >= 0, connectivity=4, transform=shifted))
-    for shape, label in traced:
+    for shape, label in shapes(labels, mask=labels >= 0, connectivity=4, transform=shifted):
         shell, *holes = (np.array(ring) - 1 for ring in shape["coordinates"])
         polygons[int(label)].append(shapely.Polygon(shell, holes))
     return {label: shapely.multipolygons(found) for label, found in polygons.items()}

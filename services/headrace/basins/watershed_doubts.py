@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import product
 
 import geopandas as gpd
 import numpy as np
@@ -14,8 +15,10 @@ from headrace.report.formatting import counted, show
 
 # An excess smaller than this is within the usual error of a published area.
 _NOTABLE_EXCESS_PCT = 3.0
-# A depression explains an excess if its catchment is within this share of it.
-_AGREEMENT = 0.3
+# The least share of an excess that a depression must drain to explain all of it, or else a part:
+# the lakes of a rift valley spill together.
+_EXPLANATIONS = ((0.7, "about"), (0.25, "more than"))
+_MOST_SHARE = 1.3
 _SUSPECTS = 20
 _NAMED = 5
 
@@ -30,19 +33,21 @@ def flag_warnings(watersheds: pd.DataFrame) -> list[str]:
 
 
 def closed_basin_warnings(watersheds: gpd.GeoDataFrame, depressions: pd.DataFrame) -> list[str]:
-    """Name each filled depression whose catchment is about what a watershed has too much."""
+    """Name each filled depression whose catchment makes up much of a watershed's excess."""
     too_large = watersheds[watersheds["area_mismatch_pct"] > _NOTABLE_EXCESS_PCT]
     excess = (too_large["area_km2"] - too_large["published_area_km2"]).to_numpy()
     unexplained = np.ones(len(too_large), bool)
     warnings = []
-    for hollow in depressions.head(_SUSPECTS).itertuples():
-        fits = unexplained & (np.abs(hollow.catchment_km2 - excess) <= _AGREEMENT * excess)
+    suspects = list(depressions.head(_SUSPECTS).itertuples())
+    for (least, how), hollow in product(_EXPLANATIONS, suspects):
+        share = hollow.catchment_km2 / excess
+        fits = unexplained & (least <= share) & (share <= _MOST_SHARE)
         fits[fits] = shapely.intersects_xy(too_large.geometry.array[fits], hollow.lon, hollow.lat)
         if fits.any():
             unexplained &= ~fits
             warnings.append(
                 f"The area at {_some(list(too_large['id'][fits]))} exceeds the published one by "
-                f"about the {show(hollow.catchment_km2)} km² that drain to the filled depression "
+                f"{how} the {show(hollow.catchment_km2)} km² that drain to the filled depression "
                 f"at longitude {hollow.lon:.5f}, latitude {hollow.lat:.5f}. "
                 "If that is a closed basin, keep it with --sinks."
             )

@@ -14,6 +14,12 @@ from tests.services.basins.drawn_rivers import DATE_LINE, UTM
 FIRST_UPSTREAM = np.array([0, 1, 0, 0, 4])
 
 
+@pytest.fixture(autouse=True)
+def _without_aws_key(monkeypatch):
+    """With a key, rasterio sets up an AWS session for each of these many tiny chunks."""
+    monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+
+
 def outlines_of(labels, size, grid=UTM):
     def map_catchments(vertices, per_chunk, context):
         return [

@@ -11,6 +11,7 @@ from pyproj import Geod
 
 from headrace.basins import terrain_process, watershed_process
 from headrace.basins.definitions import TerrainInputs, WatershedInputs
+from headrace.basins.watershed_doubts import closed_basin_warnings
 from headrace.process.context import Context
 from headrace_catalog.errors import InputError
 from headrace_catalog.runs import Catalog
@@ -164,6 +165,18 @@ def test_points_of_which_none_can_be_placed_are_refused(watershed, context, poin
     with pytest.raises(InputError, match=rf"points\.csv.*{cause}"):
         watershed(points)
     assert not [run for run in context.catalog.runs() if run.process == "watershed"]
+
+
+@pytest.mark.parametrize(
+    ("catchments_km2", "named"),
+    [([40, 95], ["about the 95"]), ([10, 40], ["more than the 40"]), ([10, 180], [])],
+)
+def test_the_depression_that_best_explains_an_excess_is_named(catchments_km2, named):
+    row = {"id": ["a"], "area_km2": 200, "published_area_km2": 100, "area_mismatch_pct": 100}
+    table = gpd.GeoDataFrame(row, geometry=[shapely.box(0, 0, 1, 1)])
+    hollows = pd.DataFrame({"lon": [5, 0.5, 0.5], "catchment_km2": [100, *catchments_km2]})
+    warnings = closed_basin_warnings(table, hollows.assign(lat=0.5))
+    assert [text.split(" by ")[1].split(" km²")[0] for text in warnings] == named
 
 
 def test_sitter_matches_its_published_areas_with_the_sink_kept(watershed, shared_data):
