@@ -1,6 +1,8 @@
 """Grids stored as Zarr that xarray opens with their CRS, and written one chunk at a time."""
 
+import json
 import math
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -99,7 +101,11 @@ def create_grids(
         attributes = axes.get(name.upper(), {})
         group.create_array(name, data=values, dimension_names=[name], attributes=attributes)
     transform = " ".join(map(repr, map(float, grid.transform.to_gdal())))
-    mapping = {**grid.crs.to_cf(), "spatial_ref": grid.crs.to_wkt(), "GeoTransform": transform}
+    with warnings.catch_warnings():
+        # CF's parameters cannot hold every projection, but readers take the WKT beside them.
+        warnings.simplefilter("ignore", UserWarning)
+        mapping = grid.crs.to_cf()
+    mapping |= {"spatial_ref": grid.crs.to_wkt(), "GeoTransform": transform}
     group.create_array("spatial_ref", shape=(), dtype="int64", attributes=mapping)
     for name, variable in variables.items():
         group.create_array(
@@ -143,8 +149,6 @@ def open_dataset(url: str) -> "xr.Dataset":
 
 def _consolidate(files: dict[str, Any]) -> None:
     """Without consolidated metadata xarray warns, and cannot open a store that has no listing."""
-    import json
-
     from zarr.core.buffer import cpu
 
     root = json.loads(files["zarr.json"].to_bytes())

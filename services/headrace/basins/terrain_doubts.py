@@ -12,6 +12,8 @@ from headrace_kernels.terrain.voids import Mended
 # An inflow whose river leaves the DEM within this many cells has probably missed its valley.
 _SHORT_RIVER_CELLS = 20
 _COARSE_CELL_M = 250
+# A shallower depression is within the noise of most DEMs: it is listed, but gets no warning.
+_NOISE_M = 5
 
 
 def warnings_of(
@@ -44,7 +46,7 @@ def warnings_of(
         )
     if len(depressions):
         largest = depressions.iloc[0]
-        if largest["catchment_km2"] >= request.plan.min_area_km2:
+        if largest["catchment_km2"] >= request.plan.min_area_km2 and largest["depth_m"] >= _NOISE_M:
             warnings.append(
                 f"The largest filled depression, at longitude {largest['lon']:.5f}, latitude "
                 f"{largest['lat']:.5f}, is {largest['depth_m']:.3g} m deep and passes on the "
@@ -93,7 +95,7 @@ def assumptions_of(request: TerrainRequest, drainage: Drainage) -> list[tuple[st
         (
             "Depressions",
             f"{drainage.depressions.total:,} were filled for routing, over "
-            f"{drainage.depressions.total_km2:,.1f} km², and {kept:,} kept as closed basins.",
+            f"{drainage.depressions.total_km2:,.1f} km², and {kept:,} kept as closed.",
         ),
         (
             "Nodata",
