@@ -104,10 +104,7 @@ def _in_gdal(function: Callable[[], T], url: str) -> T:
 
 
 def _open(url: str) -> Any:
-    path = gdal_paths.to_gdal(url)
-    if path.lower().endswith(".gz"):
-        path = f"/vsigzip/{path}"
-    return rasterio.open(path)
+    return rasterio.open(gdal_paths.to_gdal_unzipped(url))
 
 
 def _reason(error: BaseException) -> str:

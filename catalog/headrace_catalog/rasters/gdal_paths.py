@@ -15,6 +15,7 @@ from rasterio._vsiopener import _OPEN_FILE_EXIT_STACKS, _opener_registration
 from rasterio.abc import FileContainer
 
 from headrace_catalog import locations
+from headrace_catalog.downloads import cached_copy
 from headrace_catalog.errors import HeadraceError, UnavailableError
 
 T = TypeVar("T")
@@ -28,6 +29,7 @@ _TEXT_SIDECAR = re.compile(r"(\.(prj|wld|\w\ww|tiff?w|rdc|ref)|/prj\.adf)$", re.
 # GDAL builds the names of sidecars from a plain path. A key at its start stands for what a path
 # cannot hold: the URL's protocol, and its query or outer URL.
 _affixes: dict[str, tuple[str, str]] = {}
+_origins: dict[str, str] = {}  # of downloaded archives
 _thread = threading.local()
 
 
@@ -40,7 +42,7 @@ def split_member(url: str) -> tuple[str, str, str] | None:
 def to_gdal(url: str) -> str:
     if member := split_member(url):
         kind, name, archive = member
-        return f"/vsi{kind}/{{{to_gdal(archive)}}}/{name.removeprefix('./')}"
+        return f"/vsi{kind}/{{{_packed(archive)}}}/{name.removeprefix('./')}"
     if "::" not in url and locations.is_local(url):
         return str(locations.filesystem(url)[1])
     match = _REMOTE.fullmatch(url)
@@ -50,7 +52,23 @@ def to_gdal(url: str) -> str:
     return f"{_ROOT}/{key}/{path.lstrip('/')}"
 
 
+def to_gdal_unzipped(url: str) -> str:
+    is_zipped = url.partition("::")[0].partition("?")[0].lower().endswith(".gz")
+    return f"/vsigzip/{_packed(url)}" if is_zipped else to_gdal(url)
+
+
+def _packed(url: str) -> str:
+    """A remote archive is downloaded: GDAL 3.12 crashes on closing one that it read through us."""
+    if split_member(url) or locations.is_local(url):
+        return to_gdal(url)
+    path = str(cached_copy(url))
+    _origins[path] = url
+    return path
+
+
 def from_gdal(path: str) -> str:
+    if path in _origins:
+        return _origins[path]
     if member := _GDAL_MEMBER.fullmatch(path):
         return f"{member[1]}://{posixpath.normpath(member[3])}::{from_gdal(member[2])}"
     if path.startswith("/vsigzip/"):
@@ -77,7 +95,7 @@ def call(function: Callable[[], T], url: str) -> T:
 
 @contextmanager
 def mending_sidecars() -> Iterator[None]:
-    """rasterio 1.4 inverts the test for a file's end, so remote .prj and world files seem empty."""
+    """rasterio inverts the test for a file's end, so remote .prj and world files seem empty."""
     _thread.mending = True
     try:
         yield

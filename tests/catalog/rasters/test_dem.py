@@ -50,6 +50,15 @@ def test_a_remote_world_file_places_the_grid(write, heights, tmp_path):
     assert dem.grid.transform == Affine(30, 0, 500_000, 0, -30, 1_000_000)
 
 
+def test_a_remote_gzipped_file_is_read_afresh_once_it_changes(write, heights, tmp_path):
+    url = f"memory://{tmp_path.name}/a.tif.gz"
+    for values in (heights, heights + 1):
+        locations.write_bytes(url, gzip.compress(Path(write("a.tif", values)).read_bytes()))
+        dem = open_dem([url])
+        assert_array_equal(dem[:, :], values)
+        assert list(dem.checksums) == [url]
+
+
 def test_srtm_tiles_join_across_the_antimeridian(tmp_path):
     heights = (np.arange(1201 * 2401).reshape(1201, 2401) % 3000).astype(">i2")
     (tmp_path / "S17E179.hgt").write_bytes(heights[:, :1201].tobytes())
