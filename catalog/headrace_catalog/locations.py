@@ -6,18 +6,34 @@ import re
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, Concatenate, ParamSpec, TypeVar
 from urllib.parse import quote, urljoin, urlsplit, urlunsplit
 
+from headrace_catalog import retries
 from headrace_catalog.errors import InputError, LimitError, NotFoundError
 from headrace_catalog.store_failures import reading, writing
 
 _PROTOCOL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+(::|://)")
 _LOCAL_PROTOCOL = re.compile(r"(file|local)://")
 _WEB = ("http://", "https://")
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def _retried(action: Callable[Concatenate[str, P], T]) -> Callable[Concatenate[str, P], T]:
+    """Repeat the action while a remote store fails in a way that may pass."""
+
+    @wraps(action)
+    def patient(url: str, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        waits_s = () if is_local(url) else retries.STORE_WAITS_S
+        return retries.retry(lambda: action(url, *args, **kwargs), waits_s)
+
+    return patient
 
 
 def is_local(url: str) -> bool:
@@ -88,6 +104,7 @@ def _split_chain(url: str) -> tuple[str, str, str]:
     return (url, "", "") if cut < 0 else (url[:cut], "::", url[cut + 2 :])
 
 
+@_retried
 def exists(url: str) -> bool:
     """False only if it is surely absent: a store that does not answer raises."""
     try:
@@ -99,18 +116,21 @@ def exists(url: str) -> bool:
     return True
 
 
+@_retried
 def is_folder(url: str) -> bool:
     fs, path = filesystem(url)
     with reading(url):
         return not url.startswith(_WEB) and bool(fs.isdir(path))
 
 
+@_retried
 def is_file(url: str) -> bool:
     fs, path = filesystem(url)
     with reading(url):
         return bool(fs.isfile(path))
 
 
+@_retried
 def names_in(url: str) -> list[str]:
     """The sorted names directly inside a folder; none if it does not exist."""
     fs, path = filesystem(url)
@@ -123,8 +143,12 @@ def names_in(url: str) -> list[str]:
     return sorted(posixpath.basename(entry) for entry in inside)
 
 
+@_retried
 def read_bytes(url: str, *, limit: int | None = None) -> bytes:
     """The whole file, unless it is larger than `limit` bytes."""
+    if limit is None and is_local(url):
+        with reading(url), open(absolute(url), "rb", buffering=0) as local:
+            return local.readall()
     fs, path = filesystem(url)
     with reading(url):
         if limit is None:
@@ -144,19 +168,34 @@ def read_bytes(url: str, *, limit: int | None = None) -> bytes:
     )
 
 
-def write_bytes(url: str, data: bytes) -> None:
-    """Write a file whole or not at all, making its folders."""
+@_retried
+def write_bytes(url: str, data: bytes, *, durable: bool = True) -> None:
+    """Write a file whole or not at all, making its folders.
+
+    A local file that is not `durable` outlives its process, but maybe not a power cut.
+    """
+    if is_local(url):
+        path = absolute(url)
+        with writing(url), _staged(Path(path), data, durable=durable) as staged:
+            os.replace(staged, path)
+        return
     fs, path = filesystem(url)
     with writing(url):
-        if not is_local(url):
-            fs.pipe_file(path, data)
-            return
-        with _staged(Path(path), data) as staged:
-            os.replace(staged, path)
+        fs.pipe_file(path, data)
 
 
 def create_bytes(url: str, data: bytes) -> bool:
-    """Like `write_bytes`, but of several writers only the first succeeds and gets True."""
+    """Like `write_bytes`, but of several writers only the first succeeds and gets True.
+
+    `data` must differ between writers, since it tells who won when a store's reply is lost.
+    """
+    if is_local(url):
+        return _create(url, data)
+    return _create(url, data) or read_bytes(url) == data
+
+
+@_retried
+def _create(url: str, data: bytes) -> bool:
     fs, path = filesystem(url)
     with writing(url):
         try:
@@ -177,19 +216,21 @@ def create_bytes(url: str, data: bytes) -> bool:
 
 
 @contextmanager
-def _staged(path: Path, data: bytes) -> Iterator[Path]:
+def _staged(path: Path, data: bytes, *, durable: bool = True) -> Iterator[Path]:
     path.parent.mkdir(parents=True, exist_ok=True)
     staged = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         with staged.open("wb") as file:
             file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
         yield staged
     finally:
         staged.unlink(missing_ok=True)
 
 
+@_retried
 def remove(url: str) -> None:
     """Delete a file, or a folder with all it holds, if it is there. Links are not followed."""
     fs, path = filesystem(url)
@@ -205,6 +246,11 @@ def remove(url: str) -> None:
 
 def copy(source: str, target: str) -> None:
     """Copy a file or a folder's content to exactly `target`, between any two filesystems."""
+    waits_s = () if is_local(source) and is_local(target) else retries.STORE_WAITS_S
+    retries.retry(lambda: _copy(source, target), waits_s)
+
+
+def _copy(source: str, target: str) -> None:
     source_fs, source_path = filesystem(source)
     target_fs, target_path = filesystem(target)
     # Files are named one by one, since fsspec's bulk copies read [ and * in a path as patterns.
@@ -223,6 +269,7 @@ def copy(source: str, target: str) -> None:
                     shutil.copyfileobj(old, new)
 
 
+@_retried
 def fingerprint(url: str) -> str:
     """Text that changes whenever the content of the file or folder does."""
     from headrace_catalog.fingerprints import local_fingerprint, remote_fingerprint
