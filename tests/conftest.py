@@ -20,6 +20,8 @@ os.environ.update(
     AWS_DEFAULT_REGION="us-east-1",
     AWS_EC2_METADATA_DISABLED="true",
     AWS_ENDPOINT_URL="http://127.0.0.1:9",
+    HEADRACE_COPERNICUS_30_URL="http://127.0.0.1:9/30",
+    HEADRACE_COPERNICUS_90_URL="http://127.0.0.1:9/90",
     PROJ_NETWORK="OFF",
 )
 
@@ -29,6 +31,14 @@ def _own_folders(tmp_path_factory):
     """Keep tests out of the user's catalog and cache."""
     os.environ["HEADRACE_CATALOG"] = str(tmp_path_factory.mktemp("default-catalog"))
     os.environ["HEADRACE_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def _retry_without_waiting(monkeypatch):
+    from headrace_catalog import retries
+
+    for name in ("STORE_WAITS_S", "TASK_WAITS_S"):
+        monkeypatch.setattr(retries, name, [0] * len(getattr(retries, name)))
 
 
 @pytest.fixture(scope="session")

@@ -217,7 +217,10 @@ def _create(url: str, data: bytes) -> bool:
 
 @contextmanager
 def _staged(path: Path, data: bytes, *, durable: bool = True) -> Iterator[Path]:
-    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except FileNotFoundError:  # Another writer that gave up removed an empty folder in between.
+        path.parent.mkdir(parents=True, exist_ok=True)
     staged = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         with staged.open("wb") as file:

@@ -3,6 +3,7 @@
 catalog.json                      an index, rebuilt from the Items
 runs/<id>/item.json               written last and only once: the run exists when this does
 runs/<id>/<attempt>/assets/...    each writer has its own attempt, so nothing is ever renamed
+runs/<id>/reader-...              the lease of a process that is using the run
 """
 
 import getpass
@@ -15,6 +16,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from headrace_catalog import locations
+from headrace_catalog.attempts import Attempt, attempts_in, remove_if_empty
 from headrace_catalog.errors import (
     ConflictError,
     HeadraceError,
@@ -33,13 +35,15 @@ from headrace_catalog.items import (
     json_ready,
     read_item,
 )
+from headrace_catalog.leases import Lease, is_live, read_lease
 from headrace_catalog.out_folder import read_out_folder
 from headrace_catalog.settings import Settings
-from headrace_catalog.store_failures import writing
+from headrace_catalog.store_failures import is_store_failure, writing
 
 __all__ = ["Catalog", "Draft", "Run"]
 
 _INDEX_NAME = "catalog.json"
+_READER = "reader-"
 
 
 class Catalog:
@@ -86,29 +90,79 @@ class Catalog:
         return read_out_folder(url, process) if locations.is_folder(url) else None
 
     def remove(self, run_id: str) -> None:
-        """Delete a run that no other run in this catalog has used."""
+        """Delete a run that no other run in this catalog has used or is using."""
         run = self.get(run_id)
+        # Readers first: one that has just finished is then found among the runs.
+        if any(is_live(read_lease(url)) for url in self._readers(run_id)):
+            raise ConflictError(f"A running process is using {run_id}. Wait until it has ended.")
         if users := [other.id for other in self.runs() if run_id in other.used]:
             raise ConflictError(
                 f"The run {run_id} is used by {', '.join(users)}. Remove those first."
             )
         locations.remove(locations.join(self.folder_of(run_id), ITEM_NAME))
         locations.remove(run.url)
-        _remove_if_empty(os.path.dirname(run.url), self.folder_of(run_id))
+        self._clean(run_id)
+        remove_if_empty(os.path.dirname(run.url), self.folder_of(run_id))
         self.rebuild_index()
 
+    def clean(self) -> list[str]:
+        """Delete the abandoned attempts, and name them. Live ones are left alone."""
+        self._indexed_ids()  # Refuses another program's catalog.
+        return [name for run_id in self._folder_names() for name in self._clean(run_id)]
+
+    def _clean(self, run_id: str) -> list[str]:
+        for url in self._readers(run_id):
+            if not is_live(read_lease(url)):
+                locations.remove(url)
+        cleared = []
+        for attempt in attempts_in(self.folder_of(run_id)):
+            if (not attempt.is_published() or attempt.has_leftovers()) and attempt.take():
+                try:
+                    attempt.clear()
+                finally:
+                    attempt.stop()
+                cleared.append(f"{run_id}/{attempt.name}")
+        return cleared
+
+    def _readers(self, run_id: str) -> list[str]:
+        folder = self.folder_of(run_id)
+        names = locations.names_in(folder)
+        return [locations.join(folder, name) for name in names if name.startswith(_READER)]
+
     @contextmanager
-    def draft(self, process: str, *, key: str | None = None) -> Iterator["Draft"]:
-        """A place to write a run. Unless it is published, nothing is left of it."""
+    def using(self, run_id: str) -> Iterator[None]:
+        """Keep a run from being removed while the block lasts."""
+        lease = Lease(locations.join(self.folder_of(run_id), _READER + uuid.uuid4().hex))
+        with suppress(UnavailableError):  # A catalog that cannot be written can still be read.
+            lease.take()
+        try:
+            yield
+        finally:
+            lease.stop()
+            with suppress(HeadraceError):
+                locations.remove(lease.url)
+
+    @contextmanager
+    def draft(
+        self, process: str, *, key: str | None = None, resume: bool = False
+    ) -> Iterator["Draft"]:
+        """A place to write a run. Unless it is published or can be resumed, nothing is left of it.
+
+        With `resume`, an abandoned attempt at the same key is taken over if there is one.
+        """
         self._indexed_ids()  # Refuses a foreign or newer catalog before the work is done.
         suffix = key or f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:8]}"
         draft = Draft(self, process, f"{process}-{suffix}")
+        stopped = False
         try:
-            draft.open()
+            draft.open(resume=resume)
             yield draft
+        except BaseException as error:
+            stopped = _is_outside_cause(error)
+            raise
         finally:
             with suppress(HeadraceError):  # A failure to tidy up must not hide the outcome.
-                draft.close()
+                draft.close(stopped=stopped)
 
     def rebuild_index(self) -> None:
         """Make catalog.json link to exactly the Items that exist."""
@@ -160,17 +214,20 @@ class Draft:
         self.id = run_id
         self.process = process
         self._catalog = catalog
-        self._attempt = uuid.uuid4().hex[:12]
         self._run_url = catalog.folder_of(run_id)
-        self._attempt_url = locations.join(self._run_url, self._attempt)
-        self._assets_url = locations.join(self._attempt_url, "assets")
-        self.scratch_url = locations.join(self._attempt_url, "scratch")
+        self._attempt = self._new_attempt()
+        self._resumable = False
+        self.resumed = False
+
+    @property
+    def scratch_url(self) -> str:
+        return self._attempt.scratch_url
 
     def url(self, name: str) -> str:
         """Where to write the asset of that name."""
         if not is_plain_name(name) or name.endswith(ITEM_NAME):
             raise ValueError(f"{name!r} cannot be an asset's name")
-        return locations.join(self._assets_url, name)
+        return locations.join(self._attempt.assets_url, name)
 
     def publish(
         self,
@@ -183,12 +240,12 @@ class Draft:
         bbox: Sequence[float] | None = None,
     ) -> Run:
         """Record the run. If another writer published this key first, theirs is returned."""
-        locations.remove(self.scratch_url)
+        self.check_held()
         run = Run(
             id=self.id,
             process=self.process,
-            url=self._assets_url,
-            assets=tuple(filter(is_plain_name, locations.names_in(self._assets_url))),
+            url=self._attempt.assets_url,
+            assets=tuple(filter(is_plain_name, locations.names_in(self._attempt.assets_url))),
             inputs=json_ready(inputs),
             checksums=dict(checksums),
             summary=json_ready(summary),
@@ -198,35 +255,63 @@ class Draft:
             created=datetime.now(UTC),
             bbox=None if bbox is None else tuple(json_ready(list(bbox))),
         )
-        item = encode_item(run, f"{self._attempt}/assets", root=f"../../{_INDEX_NAME}")
+        item = encode_item(run, f"{self._attempt.name}/assets", root=f"../../{_INDEX_NAME}")
         if not locations.create_bytes(locations.join(self._run_url, ITEM_NAME), item):
             run = self._catalog.get(self.id)
         with suppress(UnavailableError):  # The run is safe, and the next one mends the index.
             self._catalog.extend_index()
         return run
 
-    def open(self) -> None:
-        if not locations.is_local(self._run_url):
-            return
-        with writing(self._catalog.url):
-            # Another writer that gives up may remove the run's empty folder in between.
-            with suppress(FileNotFoundError):
-                os.makedirs(self._assets_url)
-            os.makedirs(self._assets_url, exist_ok=True)
-            os.makedirs(self.scratch_url)
+    def open(self, *, resume: bool) -> None:
+        for attempt in attempts_in(self._run_url) if resume else []:
+            if attempt.take(to_resume=True):
+                self._attempt = attempt
+                if not attempt.is_published():
+                    self.resumed = self._resumable = True
+                    return
+                attempt.clear()
+        self._attempt = self._new_attempt()
+        # Only a `clean` that caught the folder before its first lease can be in the way.
+        while not self._attempt.take():
+            self._attempt = self._new_attempt()
+        if locations.is_local(self._run_url):
+            with writing(self._catalog.url):
+                os.makedirs(self._attempt.assets_url, exist_ok=True)
+                os.makedirs(self.scratch_url, exist_ok=True)
 
-    def close(self) -> None:
-        # The Item decides, since its write may have succeeded although the store reported failure.
-        published = self._catalog.find(self.id)
-        if published is None or published.url != self._assets_url:
-            locations.remove(self._attempt_url)
-            _remove_if_empty(self._run_url)
+    def allow_resuming(self) -> None:
+        """From here on, the work is kept if the run is stopped from outside."""
+        if not self._resumable:
+            self._attempt.allow_resuming()
+            self._resumable = True
+
+    def remove_assets(self, *, but: str) -> None:
+        """Delete the files that a stopped attempt may have left half written."""
+        for name in set(locations.names_in(self._attempt.assets_url)) - {but}:
+            locations.remove(locations.join(self._attempt.assets_url, name))
+
+    def check_held(self) -> None:
+        self._attempt.check_held()
+
+    def close(self, *, stopped: bool) -> None:
+        try:
+            if not self._attempt.is_held():
+                return
+            if stopped and self._resumable and self._catalog.find(self.id) is None:
+                self._attempt.release()
+            else:
+                self._attempt.clear()
+        finally:
+            self._attempt.stop()
+
+    def _new_attempt(self) -> Attempt:
+        return Attempt(self._run_url, uuid.uuid4().hex[:12])
 
 
-def _remove_if_empty(*folders: str) -> None:
-    for folder in filter(locations.is_local, folders):
-        with suppress(OSError):
-            os.rmdir(folder)
+def _is_outside_cause(error: BaseException) -> bool:
+    """Whether the same command may well succeed next time."""
+    outside = KeyboardInterrupt | SystemExit | MemoryError | UnavailableError
+    return isinstance(error, outside) or is_store_failure(error)
 
 
 def _user_name() -> str:

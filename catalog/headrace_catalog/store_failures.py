@@ -57,6 +57,11 @@ def writing(url: str) -> Iterator[None]:
     except Exception as error:
         if not is_store_failure(error):
             raise
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+            raise UnavailableError(
+                f"{url} could not be written: {_reason(error)}. The disk is full. "
+                "Make room and run the same command again; finished work is kept."
+            ) from error
         raise UnavailableError(
             f"{url} could not be written: {_reason(error)}. "
             "Check that the place exists, is writable and has room, and try again."

@@ -82,8 +82,10 @@ def test_an_item_whose_write_was_not_acknowledged_keeps_its_assets(local, monkey
     create = locations.create_bytes
 
     def create_and_fail(url, data):
-        create(url, data)
-        raise UnavailableError("The reply was lost")
+        created = create(url, data)
+        if url.endswith("item.json"):
+            raise UnavailableError("The reply was lost")
+        return created
 
     monkeypatch.setattr(locations, "create_bytes", create_and_fail)
     with pytest.raises(UnavailableError):

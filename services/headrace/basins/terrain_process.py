@@ -1,5 +1,6 @@
 """The `terrain` process, and the terrain that other processes start from."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -15,8 +16,10 @@ from headrace.basins.terrain_request import FILE_OPTIONS, TerrainRequest, read_r
 from headrace.basins.workspace import StoredWorkspace
 from headrace.process.context import Context
 from headrace.process.definition import Result
+from headrace_catalog import locations
+from headrace_catalog.checkpoints import UnusableCheckpointError
 from headrace_catalog.errors import InputError
-from headrace_catalog.grid_store import create_grids, open_dataset
+from headrace_catalog.grid_store import create_grids, open_dataset, stored_grids
 from headrace_catalog.runs import Run
 from headrace_catalog.vectors import read_vector, vector_fingerprint
 from headrace_kernels.terrain.tiling import Tiling
@@ -50,6 +53,14 @@ def run(inputs: TerrainInputs, context: Context) -> TerrainResult:
 
 def prepare_terrain(inputs: TerrainInputs, context: Context) -> Terrain:
     """The terrain for these inputs: from the catalog if it is there, else made and published."""
+    terrain = _find_or_make(inputs, context)
+    assert terrain.run is not None
+    context.use(terrain.run)
+    context.share([locations.join(terrain.run.asset(GRIDS), "zarr.json")])
+    return terrain
+
+
+def _find_or_make(inputs: TerrainInputs, context: Context) -> Terrain:
     given = inputs.model_dump(include=set(TerrainInputs.model_fields), exclude_defaults=True)
     earlier = earlier_terrain(inputs, context)
     if earlier is None:
@@ -60,7 +71,11 @@ def prepare_terrain(inputs: TerrainInputs, context: Context) -> Terrain:
         return read_terrain(earlier)
     if stored := context.catalog.find(f"terrain-{request.key}"):
         return read_terrain(stored)
-    return _make(request, context)
+    try:
+        return _make(request, context, resume=True)
+    except UnusableCheckpointError:
+        context.progress("Starting afresh, since the stopped run cannot be resumed")
+        return _make(request, context, resume=False)
 
 
 def earlier_terrain(inputs: TerrainInputs, context: Context) -> Run | None:
@@ -103,13 +118,17 @@ def _request_again(earlier: Run, changes: dict[str, Any]) -> TerrainRequest:
     return request
 
 
-def _make(request: TerrainRequest, context: Context) -> Terrain:
+def _make(request: TerrainRequest, context: Context, *, resume: bool) -> Terrain:
     grid, size = request.dem.grid, request.inputs.chunk_size
-    with context.catalog.draft("terrain", key=request.key) as draft:
-        grids = create_grids(draft.url(GRIDS), grid, size, VARIABLES)
-        workspace = StoredWorkspace(Tiling(*grid.shape, size), grids, draft.scratch_url, context)
+    with context.catalog.draft("terrain", key=request.key, resume=resume) as draft:
+        open_grids = stored_grids if draft.resumed else create_grids
+        grids = open_grids(draft.url(GRIDS), grid, size, VARIABLES)
+        context.share([locations.join(draft.url(GRIDS), "zarr.json"), *_local_files(request)])
+        workspace = StoredWorkspace(Tiling(*grid.shape, size), grids, draft, context)
         terrain = build_terrain(request, workspace)
         context.progress("Writing the river network")
+        if draft.resumed:
+            draft.remove_assets(but=GRIDS)
         write_terrain(terrain, draft)
         published = draft.publish(
             inputs=request.inputs.model_dump(mode="json") | {"min_area_km2": terrain.min_area_km2},
@@ -121,3 +140,10 @@ def _make(request: TerrainRequest, context: Context) -> Terrain:
         if published.asset(GRIDS) != draft.url(GRIDS):  # Another writer was first.
             return read_terrain(published)
     return replace(terrain, run=published)
+
+
+def _local_files(request: TerrainRequest) -> Iterator[str]:
+    """The DEM's files on this machine, which a cluster's workers may lack."""
+    return (
+        url for url in request.dem.checksums if locations.is_local(url) and locations.exists(url)
+    )

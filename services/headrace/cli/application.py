@@ -9,6 +9,7 @@ from cyclopts import App, CycloptsError, Parameter, UnusedCliTokensError
 
 import headrace
 from headrace.cli import terminal
+from headrace.cli.catalog import catalog_command
 from headrace.cli.demo import demo
 from headrace.cli.process_command import process_command
 from headrace.cli.serve import serve
@@ -37,6 +38,7 @@ def build_app(processes: Mapping[str, Process]) -> App:
             terminal.warn(f"The process {name} could not be loaded: {error!r}")
             continue
         app.command(process_command(process), name=name, help=process.summary, group="Processes")
+    app.command(catalog_command())
     app.command(demo)
     app.command(serve)
     return app

@@ -1,11 +1,14 @@
 """Runs tasks on a dask.distributed scheduler."""
 
+import time
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from importlib.metadata import version
 from typing import Any, TypeVar
 
-from headrace_catalog.errors import InputError, UnavailableError
+from headrace_catalog import locations
+from headrace_catalog.errors import HeadraceError, InputError, UnavailableError
 
 T = TypeVar("T")
 
@@ -20,7 +23,9 @@ class Cluster:
 
     def __init__(self, address: str) -> None:
         self.address = address
+        self.unchecked_urls: list[str] = []
         self._client: Any = None
+        self._checked_workers: set[str] = set()
 
     def close(self) -> None:
         if self._client is not None:
@@ -33,6 +38,7 @@ class Cluster:
         from distributed import KilledWorker, as_completed
 
         client = self._connect()
+        self._check_workers(client)
         window = _TASKS_PER_THREAD * max(1, sum(client.nthreads().values()))
         prefix = f"headrace-{uuid.uuid4().hex}"
         waiting = iter(enumerate(tasks))
@@ -67,6 +73,37 @@ class Cluster:
                     future.exception()  # Waits for it.
         return [results[index] for index in range(len(tasks))]
 
+    def _check_workers(self, client: Any) -> None:
+        if new := list(set(client.nthreads()) - self._checked_workers):
+            own = version("headrace")
+            for worker, found in _ask(client, version, "headrace", workers=new).items():
+                if found != own:
+                    has = f"Headrace {found}" if isinstance(found, str) else "no Headrace"
+                    raise InputError(
+                        f"The worker {worker} has {has}, and this is {own}. "
+                        "Install the same version on every worker."
+                    )
+            self._wait_for_orphans(client)
+            self._checked_workers.update(new)
+        urls, self.unchecked_urls = self.unchecked_urls, []
+        for worker, url in (_ask(client, _first_unseen, urls) if urls else {}).items():
+            if isinstance(url, str):
+                raise InputError(
+                    f"The worker {worker} cannot see {url}. With --scheduler, put the DEM and the "
+                    "--catalog in an object store, or on a disk that every worker has at that path."
+                )
+
+    def _wait_for_orphans(self, client: Any) -> None:
+        """A killed client's last tasks run on, and could overwrite what its successor writes."""
+        deadline = time.monotonic() + WORKER_TIMEOUT_S
+        while any(answer is True for answer in _ask(client, _runs_orphans).values()):
+            if time.monotonic() > deadline:
+                raise UnavailableError(
+                    f"The cluster at {self.address} is still running tasks of a stopped run. "
+                    "Wait for them or restart its workers, and try again."
+                )
+            time.sleep(0.2)
+
     def _connect(self) -> Any:
         from distributed import Client
 
@@ -84,3 +121,26 @@ class Cluster:
                 "Start one, or leave out --scheduler to compute here."
             ) from error
         return self._client
+
+
+def _ask(client: Any, question: Callable[..., Any], *args: Any, **options: Any) -> dict[str, Any]:
+    """Each worker's answer. One that has just died is left out: its tasks go to the others."""
+    answers = client.run(question, *args, on_error="return", **options)
+    return {worker: answer for worker, answer in answers.items() if not isinstance(answer, OSError)}
+
+
+def _first_unseen(urls: list[str]) -> str | None:
+    for url in urls:
+        try:
+            if not locations.exists(url):
+                return url
+        except HeadraceError as error:
+            return f"{url} ({error})"
+    return None
+
+
+def _runs_orphans(dask_worker: Any) -> bool:
+    return any(
+        task.state == "cancelled" and "headrace-" in str(task.key)
+        for task in dask_worker.state.executing
+    )

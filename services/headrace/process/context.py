@@ -1,11 +1,14 @@
 """What a running process is given: the catalog, somewhere to compute and to report progress."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, Self, TypeVar
 
 from headrace.process.cluster import Cluster
-from headrace_catalog.runs import Catalog
+from headrace_catalog.retries import run_task
+from headrace_catalog.runs import Catalog, Run
 
 T = TypeVar("T")
 ProgressListener = Callable[[str, int, int], None]
@@ -29,6 +32,7 @@ class Context:
         self._cluster = Cluster(scheduler) if scheduler else None
         self._threads = threads
         self._on_progress = on_progress
+        self._used_runs: ExitStack | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -36,6 +40,25 @@ class Context:
     def __exit__(self, *_: object) -> None:
         if self._cluster:
             self._cluster.close()
+
+    @contextmanager
+    def keeping_used_runs(self) -> Iterator[None]:
+        """Within the block, the runs given to `use` cannot be removed."""
+        outer = self._used_runs
+        try:
+            with ExitStack() as self._used_runs:
+                yield
+        finally:
+            self._used_runs = outer
+
+    def use(self, run: Run) -> None:
+        if self._used_runs is not None and run.url.startswith(self.catalog.folder_of(run.id)):
+            self._used_runs.enter_context(self.catalog.using(run.id))
+
+    def share(self, urls: Iterable[str]) -> None:
+        """Name files that tasks will need, so that a worker without them is reported at once."""
+        if self._cluster:
+            self._cluster.unchecked_urls += urls
 
     def progress(self, step: str, done: int = 0, total: int = 0) -> None:
         """Say what is being done. A total of 0 means that its length is not known."""
@@ -45,10 +68,12 @@ class Context:
     def compute(self, tasks: Sequence[Callable[[], T]], step: str) -> list[T]:
         """Run picklable tasks, a few at a time, and return their results in order.
 
-        If a task raises, no more are started, and its exception is raised once the rest have ended.
+        A task that a store fails is tried again. If one still raises, no more are started, and its
+        exception is raised once the rest have ended.
         """
         if not tasks:
             return []
+        tasks = [partial(run_task, task) for task in tasks]
         done = 0
 
         def count_one(*_: object) -> None:

@@ -16,6 +16,11 @@ def execute(
     process: Process, inputs: Inputs, context: Context, *, out: str | None = None
 ) -> Result:
     """Run the process on validated inputs, and copy its results to the folder `out`."""
+    with context.keeping_used_runs():
+        return _execute(process, inputs, context, out)
+
+
+def _execute(process: Process, inputs: Inputs, context: Context, out: str | None) -> Result:
     if locations.is_local(context.catalog.url) and locations.is_file(context.catalog.url):
         raise InputError(f"The catalog {context.catalog.url} is a file. Give a folder.")
     if out is None:

@@ -72,3 +72,19 @@ def test_a_scheduler_that_does_not_answer_is_reported(monkeypatch):
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         with Context(scheduler=address) as running, pytest.raises(UnavailableError, match=address):
             running.compute([int], "Nothing")
+
+
+def test_a_task_that_a_store_fails_is_tried_three_times():
+    def fails(times):
+        failures = [UnavailableError("tile.tif could not be read")] * times
+
+        def task():
+            if failures:
+                raise failures.pop()
+            return "read"
+
+        return task
+
+    assert Context().compute([fails(2)], "Reading") == ["read"]
+    with pytest.raises(UnavailableError):
+        Context().compute([fails(3)], "Reading")

@@ -1,0 +1,93 @@
+"""`headrace catalog`."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from json import dumps
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import App, Parameter
+
+from headrace.cli import terminal
+
+if TYPE_CHECKING:
+    from headrace_catalog.runs import Catalog, Run
+
+_Url = Annotated[
+    str | None, Parameter(help="The catalog's folder or URL; by default HEADRACE_CATALOG.")
+]
+_Json = Annotated[bool, Parameter(help="Print one JSON object.")]
+_Id = Annotated[str, Parameter(help="The run's id, as `headrace catalog list` shows it.")]
+
+
+def catalog_command() -> App:
+    app = App(name="catalog", help="List, show and remove runs, and clear abandoned ones.")
+    app.command(list_runs, name="list")
+    for command in (show, remove, clean):
+        app.command(command)
+    return app
+
+
+def list_runs(*, catalog: _Url = None, json: _Json = False) -> None:
+    """List the finished runs, oldest first."""
+    opened = _open(catalog)
+    runs = opened.runs()
+    if json:
+        terminal.print_json({"runs": [_described(run) for run in runs]})
+        return
+    width = max((len(run.id) for run in runs), default=0)
+    for run in runs:
+        terminal.say(f"{run.id:{width}}  {run.created:%Y-%m-%d %H:%M} UTC  {run.owner}")
+    if not runs:
+        terminal.say(f"The catalog {opened.url} holds no runs.")
+
+
+def show(run_id: _Id, /, *, catalog: _Url = None, json: _Json = False) -> None:
+    """Show a run's inputs, summary, warnings and files."""
+    described = _described(_open(catalog).get(run_id))
+    if json:
+        terminal.print_json(described)
+        return
+    for name, value in described.items():
+        if isinstance(value, dict):
+            lines = [f"{key}: {_one_line(item)}" for key, item in value.items()]
+        elif isinstance(value, list) and name != "bbox":
+            lines = [_one_line(item) for item in value]
+        else:
+            terminal.say(f"{name}: {_one_line(value)}")
+            continue
+        terminal.say("\n  ".join([f"{name}:", *lines]))
+
+
+def remove(run_id: _Id, /, *, catalog: _Url = None, json: _Json = False) -> None:
+    """Delete a run that no other run has used or is using."""
+    _open(catalog).remove(run_id)
+    if json:
+        terminal.print_json({"removed": run_id})
+    else:
+        terminal.say(f"Removed {run_id}.")
+
+
+def clean(*, catalog: _Url = None, json: _Json = False) -> None:
+    """Delete what stopped runs left behind. They then start afresh instead of resuming."""
+    cleared = _open(catalog).clean()
+    if json:
+        terminal.print_json({"cleared": cleared})
+    else:
+        terminal.say("\n".join(f"Cleared {name}." for name in cleared) or "Nothing is abandoned.")
+
+
+def _open(url: str | None) -> Catalog:
+    from headrace_catalog.runs import Catalog
+
+    return Catalog(url)
+
+
+def _described(run: Run) -> dict[str, Any]:
+    from headrace_catalog.items import json_ready
+
+    return dict(json_ready(asdict(run)))
+
+
+def _one_line(value: Any) -> str:
+    return " ".join(value.splitlines()) if isinstance(value, str) else dumps(value)
