@@ -4,6 +4,9 @@ from platformdirs import user_cache_path, user_data_path
 from pydantic import Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+#: The DEMs that are asked for by name, and their cell size in metres.
+NAMED_DEMS = {"copernicus-30": 30, "copernicus-90": 90}
+
 
 class Settings(BaseSettings):
     """Each field is read from the variable HEADRACE_<FIELD> when the object is made."""
@@ -14,3 +17,7 @@ class Settings(BaseSettings):
     """The folder or fsspec URL where runs are kept."""
     cache: str = Field(default_factory=lambda: str(user_cache_path("headrace")))
     """A local folder for what can be made again. Deleting it loses nothing."""
+    copernicus_30_url: str = "https://copernicus-dem-30m.s3.amazonaws.com"
+    """Where the tiles of `copernicus-30` lie: the public bucket, or a copy of its layout."""
+    copernicus_90_url: str = "https://copernicus-dem-90m.s3.amazonaws.com"
+    """The same for `copernicus-90`."""

@@ -1,6 +1,7 @@
 """Opens elevation models: heights in metres, and nothing that is not a height."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -8,11 +9,14 @@ from pyproj import CRS
 
 from headrace_catalog.errors import InputError
 from headrace_catalog.rasters.band import Band
+from headrace_catalog.rasters.box import Box, crop
+from headrace_catalog.rasters.copernicus import open_copernicus
 from headrace_catalog.rasters.georeference import grid_of, parse_crs
 from headrace_catalog.rasters.listing import open_bands
 from headrace_catalog.rasters.mosaic import join_tiles
 from headrace_catalog.rasters.raster import Raster
 from headrace_catalog.rasters.tile import Tile
+from headrace_catalog.settings import NAMED_DEMS
 
 HEIGHT_LIMITS_M = (-11_100.0, 9_000.0)
 _SAMPLED_TILES = 8
@@ -28,11 +32,35 @@ _METRES_PER_UNIT = {
 _UNIT_OPTION = "--elevation-unit"
 
 
-def open_dem(sources: list[str], *, crs: str | None = None, unit: str | None = None) -> Raster:
-    """Files, globs, folders or archives of tiles as one raster of heights in metres.
+def open_dem(
+    sources: list[str],
+    *,
+    crs: str | None = None,
+    unit: str | None = None,
+    bbox: Sequence[float] | None = None,
+    sea_level_m: float | None = None,
+) -> Raster:
+    """Files, globs, folders, archives or a named DEM as one raster of heights in metres.
 
     `crs` serves files that state none. `unit` ("m", "ft" or "us-ft") overrides the files' own.
+    `bbox` is west, south, east and north. A named DEM's open ocean lies at `sea_level_m`, or 0.
     """
+    name = next((source for source in sources if source in NAMED_DEMS), None)
+    if name is None:
+        dem = _open_files(sources, crs, unit)
+        return dem if bbox is None else crop(dem, Box.of(bbox), sources[0])
+    if len(sources) > 1:
+        raise InputError(f"--dem {name} cannot be joined with other DEMs. Give it alone.")
+    if bbox is None:
+        raise InputError(f"--dem {name} needs --bbox W,S,E,N, such as --bbox 36.5,10.5,38.5,12.5.")
+    if unit not in (None, "m") or (crs and parse_crs(crs).to_epsg() != 4326):
+        raise InputError(
+            f"--dem {name} is in EPSG:4326 and metres. Leave out --crs and {_UNIT_OPTION}."
+        )
+    return open_copernicus(NAMED_DEMS[name], Box.of(bbox), sea_level_m)
+
+
+def _open_files(sources: list[str], crs: str | None, unit: str | None) -> Raster:
     given = parse_crs(crs) if crs else None
     if unit is not None and _metres_per(unit) is None:
         raise InputError(f"{_UNIT_OPTION} {unit} is not known. Give m, ft or us-ft.")

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -25,6 +25,10 @@ class Raster(ABC):
     fingerprint: str
     checksums: dict[str, str]
     warnings: list[str]
+    #: The height at which the source is known to store the sea.
+    sea_level_m: float | None = field(default=None, kw_only=True)
+    #: The notice that the source's licence asks for.
+    credit: str | None = field(default=None, kw_only=True)
 
     def __getitem__(self, window: tuple[slice, slice]) -> Values:
         """A fresh float32 array with NaN for nodata. Slices are clipped as NumPy clips them."""

@@ -5,18 +5,21 @@ from typing import Literal
 from pydantic import Field
 
 from headrace.process.definition import Process
+from headrace.process.field_types import BoundingBox
 from headrace.process.inputs import Inputs, Location, Locations
 
 
 class TerrainInputs(Inputs):
     dem: Locations = Field(min_length=1)
-    """Rasters, a glob or folder of tiles, a Zarr store, or an earlier terrain run."""
+    """Rasters, a glob or folder of tiles, a Zarr store, an earlier run, or copernicus-30 or -90."""
+    bbox: BoundingBox | None = None
+    """The part of the DEM to use: west, south, east and north, in degrees."""
     crs: str | None = None
     """The DEM's coordinate system where the file has none, such as EPSG:32637."""
     elevation_unit: Literal["m", "ft", "us-ft"] | None = None
     """The unit of the DEM's values. By default the file's own, else metres."""
     sea_level_m: float | None = None
-    """Cells of exactly this height that are joined to the DEM's edge are sea."""
+    """Cells of exactly this height that are joined to the DEM's edge are sea. 0 for Copernicus."""
     max_void_km2: float = Field(default=100, ge=0)
     """Voids up to this area are interpolated; larger ones become outlets."""
     sinks: Location | None = None

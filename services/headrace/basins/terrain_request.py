@@ -38,7 +38,7 @@ class TerrainRequest:
     @property
     def key(self) -> str:
         """The same for the same content and settings, wherever the files lie."""
-        settings = self.inputs.model_dump(mode="json", exclude={"dem"})
+        settings = self.inputs.model_dump(mode="json", exclude={"dem", "bbox"})
         settings |= {name: self.checksums.get(settings[name]) for name in FILE_OPTIONS}
         settings |= {"min_area_km2": self.plan.min_area_km2, "dem": self.dem.fingerprint}
         text = json.dumps([ALGORITHM_VERSION, settings], sort_keys=True)
@@ -49,8 +49,20 @@ def default_min_area_km2(grid: Grid) -> float:
     return max(5.0, float(f"{100 * grid.cell_size_m**2 / 1e6:.2g}"))
 
 
+def open_input_dem(inputs: TerrainInputs) -> Raster:
+    return open_dem(
+        inputs.dem,
+        crs=inputs.crs,
+        unit=inputs.elevation_unit,
+        bbox=inputs.bbox,
+        sea_level_m=inputs.sea_level_m,
+    )
+
+
 def read_request(inputs: TerrainInputs) -> TerrainRequest:
-    dem = open_dem(inputs.dem, crs=inputs.crs, unit=inputs.elevation_unit)
+    dem = open_input_dem(inputs)
+    if inputs.sea_level_m is None:
+        inputs = inputs.model_copy(update={"sea_level_m": dem.sea_level_m})
     grid, warnings = dem.grid, list(dem.warnings)
     _check_chunks(grid, inputs.chunk_size)
     sinks = _sinks_inside(inputs.sinks, grid, warnings)

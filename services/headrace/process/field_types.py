@@ -1,10 +1,49 @@
 """What kinds of value an option takes."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
+from pydantic import AfterValidator, BeforeValidator, Field
 from pydantic.fields import FieldInfo
+
+_BOX_FORM = "give four numbers: west, south, east, north, in degrees of longitude and latitude"
+
+
+class NamesBox:
+    """Marks a field that is one word on the command line: W,S,E,N."""
+
+
+def _as_four(value: Any) -> Any:
+    # OGC API sends {"bbox": [...], "crs": ...}.
+    if isinstance(value, dict) and str(value.get("crs", "CRS84")).endswith("CRS84"):
+        value = value.get("bbox")
+    if isinstance(value, str):
+        value = value.strip("[]() ").replace("\N{MINUS SIGN}", "-").replace(",", " ").split()
+    if isinstance(value, dict) or not isinstance(value, Collection) or len(value) != 4:
+        raise ValueError(_BOX_FORM)
+    return list(value)
+
+
+def _check_box(box: list[float]) -> list[float]:
+    west, south, east, north = box
+    if max(abs(west), abs(east)) > 180 or max(abs(south), abs(north)) > 90:
+        raise ValueError(f"it lies beyond ±180° or ±90°; {_BOX_FORM}")
+    if south > north or 0 < west - east < 180:
+        raise ValueError(f"its sides are swapped; {_BOX_FORM}")
+    if south == north or west - east in (0, 360):
+        raise ValueError(f"it is empty; {_BOX_FORM}")
+    return box
+
+
+#: West exceeds east across the antimeridian, where a box is at most 180° wide.
+BoundingBox = Annotated[
+    list[float],
+    Field(min_length=4, max_length=4),
+    BeforeValidator(_as_four),
+    AfterValidator(_check_box),
+    NamesBox,
+]
 
 
 def kinds_of(field: FieldInfo) -> set[Any]:

@@ -16,6 +16,7 @@ from headrace.process.inputs import Inputs, NamesFile
 from headrace_catalog import locations
 from headrace_catalog.errors import InputError
 from headrace_catalog.runs import Catalog
+from headrace_catalog.settings import NAMED_DEMS
 
 
 def named_files(inputs: Inputs) -> list[str]:
@@ -25,7 +26,7 @@ def named_files(inputs: Inputs) -> list[str]:
         if NamesFile in kinds_of(field):
             value = getattr(inputs, name)
             found += value if isinstance(value, list) else [value]
-    return [value for value in found if isinstance(value, str)]
+    return [value for value in found if isinstance(value, str) and value not in NAMED_DEMS]
 
 
 def resolve_paths(
@@ -37,6 +38,8 @@ def resolve_paths(
         if isinstance(value, list | tuple):
             return [resolve(item, field) for item in value]
         if not isinstance(value, str | os.PathLike):
+            return value
+        if field is model.model_fields.get("dem") and value in NAMED_DEMS:
             return value
         text = os.fspath(value)
         if not text.strip():
