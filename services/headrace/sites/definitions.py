@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from headrace.basins.definitions import TerrainInputs
 from headrace.flows.definitions import FlowInputs
 from headrace.process.definition import Process
-from headrace.process.inputs import Inputs
+from headrace.process.inputs import Inputs, Location
 
 
 class SiteRules(Inputs):
@@ -46,7 +46,8 @@ class SiteRules(Inputs):
 
 
 class ScreeningInputs(SiteRules, FlowInputs, TerrainInputs):
-    pass
+    region: Location | None = None
+    """Polygons, such as a country, that each site must lie in. Rivers from outside still count."""
 
 
 SITE_SCREENING = Process(

@@ -6,17 +6,26 @@ from typing import Any
 
 import geopandas as gpd
 import pandas as pd
+import shapely
 
 from headrace.basins.prepared import Terrain
 from headrace.flows.river_flows import RiverFlows
 from headrace.sites.definitions import SiteRules
+from headrace.sites.region import Region, river_inside
 from headrace.sites.selection import Refusals, explain_no_site, select_stretches
 from headrace.sites.site_table import FLAGS, count_flags, describe_sites
-from headrace_kernels.arrays import Floats, Indices
+from headrace_kernels.arrays import Floats, Indices, Mask
 from headrace_kernels.network.profile import fit_profile
 
 # With fewer cells than this in the longest stretch, a head is the difference of two hillsides.
 _FEWEST_CELLS_PER_STRETCH = 10
+
+
+@dataclass(frozen=True)
+class PlacedRegion:
+    name: str
+    outline: shapely.Geometry  # in the DEM's columns and rows
+    inside: Mask  # for each vertex
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,7 @@ class Screening:
     powerhouses: Indices
     refusals: Refusals | None
     warnings: list[str]
+    region: PlacedRegion | None = None
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -49,11 +59,21 @@ def screen(
     flows: RiverFlows,
     rules: SiteRules,
     progress: Callable[[str], object] = lambda step: None,
+    *,
+    region: Region | None = None,
 ) -> Screening:
+    placed = None
+    if region:
+        progress("Finding the rivers in the region")
+        outline = region.on(terrain.grid)
+        inside = river_inside(outline, terrain.network, terrain.grid.width)
+        placed = PlacedRegion(region.name, outline, inside)
     progress("Fitting river profiles")
     profile_m = fit_profile(terrain.network)
     progress("Choosing sites")
-    chosen = select_stretches(terrain.network, profile_m, flows, rules)
+    chosen = select_stretches(
+        terrain.network, profile_m, flows, rules, placed.inside if placed else None
+    )
     table = describe_sites(terrain, profile_m, flows, rules, chosen.intakes, chosen.powerhouses)
     intakes, powerhouses = chosen.intakes[table.index], chosen.powerhouses[table.index]
     sites = gpd.GeoDataFrame(
@@ -61,8 +81,25 @@ def screen(
     )
     warnings = [explain_no_site(chosen.refusals, rules)] if chosen.refusals else []
     warnings += [*terrain.warnings, *flows.warnings, *_doubts(sites, terrain, flows, rules)]
+    if region and placed:
+        warnings += region.warnings
+        if not shapely.box(-1, -1, terrain.grid.width + 1, terrain.grid.height + 1).covers(
+            placed.outline
+        ):
+            warnings.append(
+                f"The region {region.name} reaches beyond the DEM; that part was not screened."
+            )
     return Screening(
-        terrain, flows, rules, profile_m, sites, intakes, powerhouses, chosen.refusals, warnings
+        terrain,
+        flows,
+        rules,
+        profile_m,
+        sites,
+        intakes,
+        powerhouses,
+        chosen.refusals,
+        warnings,
+        placed,
     )
 
 

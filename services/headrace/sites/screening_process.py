@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import geopandas as gpd
 import pandas as pd
 
-from headrace.basins.terrain_process import prepare_terrain
+from headrace.basins.terrain_process import earlier_terrain, prepare_terrain
+from headrace.basins.terrain_request import open_input_dem
 from headrace.flows.river_flows import estimate_flows, read_flow_data
 from headrace.process.context import Context
 from headrace.process.definition import Result
 from headrace.sites.definitions import SITE_SCREENING, ScreeningInputs
+from headrace.sites.region import read_region
 from headrace.sites.screening import screen
 from headrace.sites.screening_report import screening_page
 from headrace.sites.site_files import write_sites
@@ -37,10 +39,13 @@ class ScreeningResult(Result):
 
 def run(inputs: ScreeningInputs, context: Context) -> ScreeningResult:
     flow_data = read_flow_data(inputs)
+    region = read_region(inputs.region) if inputs.region else None
+    if region and not earlier_terrain(inputs, context):
+        region.on(open_input_dem(inputs).grid)  # A miss is refused before the terrain is made.
     terrain = prepare_terrain(inputs, context)
     flows = estimate_flows(flow_data, terrain, context)
 
-    screening = screen(terrain, flows, inputs, context.progress)
+    screening = screen(terrain, flows, inputs, context.progress, region=region)
 
     assert terrain.run is not None
     context.progress("Writing sites and report")
@@ -49,7 +54,8 @@ def run(inputs: ScreeningInputs, context: Context) -> ScreeningResult:
         screening_page(screening).write(draft.url("report.html"))
         published = draft.publish(
             inputs=inputs.model_dump(mode="json"),
-            checksums={**terrain.run.checksums, **flow_data.checksums},
+            checksums={**terrain.run.checksums, **flow_data.checksums}
+            | ({region.url: region.checksum} if region else {}),
             summary=screening.summary,
             warnings=screening.warnings,
             used=[terrain.run.id],

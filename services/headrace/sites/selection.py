@@ -1,6 +1,6 @@
 """Choose the stretches with the most energy, or find out why there are none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from headrace_kernels.network.stretches import (
     best_stretches,
     count_candidates,
 )
-from headrace_kernels.network.tree import Network
+from headrace_kernels.network.tree import OUTLET, Network
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,13 @@ class Selection:
 
 
 def select_stretches(
-    network: Network, profile_m: Floats, flows: RiverFlows, rules: SiteRules
+    network: Network,
+    profile_m: Floats,
+    flows: RiverFlows,
+    rules: SiteRules,
+    inside: Mask | None = None,
 ) -> Selection:
+    """`inside` marks the vertices in the region, where there is one."""
     limits = Limits(
         rules.min_head_m, rules.max_length_m, rules.min_spacing_m, rules.min_slope_pct / 100
     )
@@ -61,10 +66,10 @@ def select_stretches(
         network,
         profile_m,
         Score(per_head, nothing, nothing),
-        Allowed(may_take, anywhere, anywhere),
+        Allowed(may_take, anywhere, anywhere if inside is None else inside),
         limits,
     )
-    refusals = None if len(intakes) else _count_refusals(network, profile_m, limits, barred)
+    refusals = None if len(intakes) else _count_refusals(network, profile_m, limits, barred, inside)
     return Selection(intakes, powerhouses, refusals)
 
 
@@ -84,6 +89,8 @@ def explain_no_site(refusals: Refusals, rules: SiteRules) -> str:
 
 def describe_rule(rule: str, rules: SiteRules) -> str:
     match rule:
+        case "region":
+            return "the need to lie wholly inside the region"
         case "no_flow":
             return "the need for a known flow above zero"
         case "unconfirmed_source":
@@ -109,11 +116,20 @@ def _yield_per_metre(network: Network, flows: RiverFlows, rules: SiteRules) -> F
 
 
 def _count_refusals(
-    network: Network, profile_m: Floats, limits: Limits, barred: dict[str, Mask]
+    network: Network,
+    profile_m: Floats,
+    limits: Limits,
+    barred: dict[str, Mask],
+    inside: Mask | None,
 ) -> Refusals:
     candidates = count_candidates(network, profile_m, limits)
     total = int(candidates.per_intake.sum())
-    counts = {"min_head_m": candidates.too_low, "min_slope_pct": candidates.too_flat}
+    counts = {}
+    if inside is not None:
+        cut = np.where(inside & inside[network.downstream], network.downstream, OUTLET)
+        within = count_candidates(replace(network, downstream=cut), profile_m, limits)
+        counts["region"] = total - int(within.per_intake.sum())
+    counts |= {"min_head_m": candidates.too_low, "min_slope_pct": candidates.too_flat}
     counts |= {rule: int(candidates.per_intake[mask].sum()) for rule, mask in barred.items()}
     most_first = sorted(counts, key=lambda rule: -counts[rule])
     return Refusals(total, {rule: counts[rule] for rule in most_first} if total else {})
