@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo test lint wheel-check
+.PHONY: install demo test lint wheel-check bench bench-country
 
 install: .venv/.installed
 
@@ -26,6 +26,13 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: install
+	$(UV) sync --frozen --inexact --group bench --python $(PYTHON)
+	$(BIN)/python -m benchmarks.terrain_speed
+
+bench-country: install
+	$(BIN)/python -m benchmarks.country
 
 wheel-check: | $(UV)
 	UV=$(abspath $(UV)) PYTHON=$(PYTHON) .ci/check-wheel

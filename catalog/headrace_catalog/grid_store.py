@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 1
-_CODEC, _LEVEL = "lz4", 5
+_CODEC, _LEVEL = "lz4", 3
 
 
 class Variable(NamedTuple):
@@ -53,7 +53,8 @@ class StoredGrid:
         if values.shape != shape:
             spare = [(0, full - used) for full, used in zip(shape, values.shape, strict=True)]
             values = np.pad(values, spare)
-        locations.write_bytes(self._chunk_url(i, j), compress(np.asarray(values, self.dtype)))
+        data = compress(np.asarray(values, self.dtype))
+        locations.write_bytes(self._chunk_url(i, j), data, durable=False)
 
     def _read(self, i: int, j: int) -> NDArray[Any]:
         chunk = np.empty(_chunk_shape(self.shape, self.chunk_size), self.dtype)

@@ -35,4 +35,4 @@ class StoredNotes:
         frames = [compress(values) if values.size else b"" for values in arrays]
         header = [(a.dtype.str, a.shape, len(f)) for a, f in zip(arrays, frames, strict=True)]
         data = b"".join([json.dumps(header).encode(), b"\n", *frames])
-        locations.write_bytes(locations.join(self.url, name), data)
+        locations.write_bytes(locations.join(self.url, name), data, durable=False)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace_kernels.arrays import Codes, Floats, Indices, Integers
+from headrace_kernels.arrays import Floats, Indices, Integers
 from headrace_kernels.terrain import d8, flats
 from headrace_kernels.terrain.fill import ChunkFill, Fill
 from headrace_kernels.terrain.ground import AREA, Ground
@@ -19,21 +19,21 @@ class Routed(NamedTuple):
 
 
 class _Flats(NamedTuple):
-    """What is known of the flats, for each place of a padded chunk."""
+    """The graph of a chunk's flats that go on in other chunks."""
 
+    places: Integers
     weight: Integers
     distance: Integers
-    links: Codes
+    neighbours: Integers
+    rim_nodes: Integers
 
     @classmethod
-    def blank(cls, chunk: Chunk, ring_distance: Integers | int) -> "_Flats":
-        size = (chunk.height + 2) * chunk.stride
-        state = cls(np.zeros(size, np.int32), np.zeros(size, np.int64), np.empty(size, np.uint8))
-        state.distance[chunk.ring] = ring_distance
-        return state
-
-    def save(self, notes: Notes, chunk: Chunk, places: Integers) -> None:
-        notes[f"flats/{chunk.number}"] = (places, *(values[places] for values in self))
+    def shortened(cls, notes: Notes, chunk: Chunk, ring_distance: Integers) -> "_Flats":
+        places, weight, neighbours, rim_nodes = notes[f"flats/{chunk.number}"]
+        (distance,) = notes[f"distances/{chunk.number}"]
+        distance[flats.FIRST_RING_NODE :][: len(ring_distance)] = ring_distance
+        flats.shorten(rim_nodes, weight, distance, neighbours)
+        return cls(places, weight, distance, neighbours, rim_nodes)
 
 
 def route(workspace: Workspace, fill: Fill, ground: Ground) -> Routed:
@@ -84,40 +84,38 @@ def _route_chunk(
     _, surface, filled = source.read()
     codes = d8.steepest_descent(filled, 1 / ground.lattice[:AREA], ground.origin)
     codes.ravel()[chunk.padded(sinks)] = d8.OUTLET
-    state = _Flats.blank(chunk, flats.UNREACHED)
-    shared = flats.drain_enclosed(
+    places, weight, distance, neighbours = flats.drain_enclosed(
         filled.ravel(),
         chunk.pad(surface, ring_surface).ravel(),
         codes.ravel(),
         chunk.stride,
-        *state,
+        chunk.ring,
     )
-    if len(shared):
-        state.save(source.notes, chunk, shared)
+    rim_nodes = flats.nodes_at(places, chunk.padded_rim, codes.size)
+    if weight.any():
+        source.notes[f"flats/{chunk.number}"] = (places, weight, neighbours, rim_nodes)
+        source.notes[f"distances/{chunk.number}"] = (distance,)
     out.filled[chunk.window] = filled[1:-1, 1:-1]
     out.direction[chunk.window] = codes[1:-1, 1:-1]
-    rim = chunk.padded_rim
-    return state.weight[rim], state.distance[rim]
+    return weight[rim_nodes], _rim_distance(weight, distance, rim_nodes)
 
 
-def _shortened(notes: Notes, chunk: Chunk, ring_distance: Integers) -> tuple[Integers, _Flats]:
-    places, *saved = notes[f"flats/{chunk.number}"]
-    state = _Flats.blank(chunk, ring_distance)
-    for dense, values in zip(state, saved, strict=True):
-        dense[places] = values
-    flats.shorten(chunk.padded_rim.astype(np.uint32), chunk.stride, *state)
-    return places, state
+def _rim_distance(weight: Integers, distance: Integers, rim_nodes: Integers) -> Integers:
+    """A rim cell that is on no flat is a way out."""
+    return np.where(weight[rim_nodes] > 0, distance[rim_nodes], 0)
 
 
 def _shorten_chunk(notes: Notes, chunk: Chunk, ring_distance: Integers) -> Arrays:
-    places, state = _shortened(notes, chunk, ring_distance)
-    state.save(notes, chunk, places)
-    return (state.distance[chunk.padded_rim],)
+    graph = _Flats.shortened(notes, chunk, ring_distance)
+    notes[f"distances/{chunk.number}"] = (graph.distance,)
+    return (_rim_distance(graph.weight, graph.distance, graph.rim_nodes),)
 
 
 def _settle_chunk(notes: Notes, chunk: Chunk, ring_distance: Integers, direction: Store) -> Arrays:
-    places, state = _shortened(notes, chunk, ring_distance)
+    graph = _Flats.shortened(notes, chunk, ring_distance)
     codes = chunk.pad(direction[chunk.window], d8.NODATA)
-    flats.point_downhill(places, chunk.stride, *state, codes.ravel())
+    flats.point_downhill(
+        graph.places, graph.weight, graph.distance, graph.neighbours, codes.ravel()
+    )
     direction[chunk.window] = codes[1:-1, 1:-1]
     return ()

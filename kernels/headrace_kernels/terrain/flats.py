@@ -2,16 +2,21 @@
 
 Leaving a cell costs its weight times the step's length. Weights are low where the ground under
 the fill is deep and level, which is the old valley floor.
+
+A flat's cells are numbered as *nodes* of a small graph, which stays in the processor's cache where
+the chunk does not. Node 0 is any cell at another level, node 1 any way out, and the ring follows.
 """
 
 import numpy as np
 
-from headrace_kernels.arrays import Codes, Floats, Indices, Integers, Whole
+from headrace_kernels.arrays import Codes, Floats, Indices, Integers
 from headrace_kernels.jit import kernel
-from headrace_kernels.terrain.d8 import CODES, FLAT, NODATA
+from headrace_kernels.terrain import heap
+from headrace_kernels.terrain.d8 import CODES, FLAT
 
 STRAIGHT, DIAGONAL = 5, 7
 UNREACHED = 1 << 62
+_WALL, _WAY_OUT, FIRST_RING_NODE = 0, 1, 2
 _LENGTHS = (STRAIGHT,) * 4 + (DIAGONAL,) * 4
 _MAX_WEIGHT = float(1 << 30)
 
@@ -30,143 +35,145 @@ def cell_weight(depth: float, drop: float) -> int:
 
 @kernel
 def drain_enclosed(
-    filled: Floats,
-    surface: Floats,
-    codes: Codes,
-    stride: int,
-    weight: Integers,
-    distance: Integers,
-    links: Codes,
-) -> Integers:
-    """Give codes to the flats that end inside the chunk, and return the places of the others.
+    filled: Floats, surface: Floats, codes: Codes, stride: int, ring: Indices
+) -> tuple[Integers, Integers, Integers, Integers]:
+    """Give codes to the flats that end inside the chunk, and return the graph of the others.
 
-    `weight` and `distance` come in as zeros, but for a ring that is UNREACHED. Each flat cell gets
-    both, and in `links` one bit for each neighbour at its level.
+    That is each node's place, weight, distance so far, and its eight neighbours.
     """
     moves = _moves(stride)
-    members = np.empty(len(codes), np.uint32)
-    keys, queued = _new_heap(len(codes))
-    kept = 0
+    node = np.empty(len(codes), np.uint32)  # _WALL until a flat cell is numbered
+    flat_cells = 0
+    for place in range(len(codes)):
+        node[place] = _WALL if codes[place] == FLAT else _WAY_OUT
+        flat_cells += codes[place] == FLAT
+    first = kept = FIRST_RING_NODE + len(ring)
+    places, weight = (
+        np.empty(first + flat_cells + 1, np.uint32),
+        np.empty(first + flat_cells, np.int32),
+    )
+    distance, neighbours = np.empty(len(weight), np.int64), np.empty((len(weight), 8), np.uint32)
+    places[:first], weight[:first], distance[:first], neighbours[:first] = 0, 0, UNREACHED, _WALL
+    distance[_WAY_OUT] = 0
+    for index in range(len(ring)):
+        node[ring[index]] = FIRST_RING_NODE + index
+
+    keys, queued = heap.new(3 * flat_cells)
     for start in range(len(codes)):
-        if codes[start] != FLAT or weight[start]:
+        if node[start] != _WALL:
             continue
         level = filled[start]
-        members[kept], weight[start] = start, 1
-        head, tail, size, shared = kept, kept + 1, 0, False
+        places[kept], node[start] = start, kept
+        head, tail, size, shared = np.uint32(kept), np.uint32(kept + 1), 0, False
         while head < tail:
-            place = members[np.uint32(head)]
-            head += 1
-            lowest, linked, way_out = surface[place], 0, 0
+            place = places[head]
+            lowest, way_out = surface[place], 0
             for side in range(8):
                 other = np.uint32(place + moves[side])
                 lowest = min(lowest, surface[other])
-                same, code, seen = filled[other] == level, codes[other], weight[other]
-                linked |= same << side
-                shared |= same & (code == NODATA)
-                way_out |= (same & (code < FLAT)) << side
-                new = (code == FLAT) & (seen == 0)
-                members[np.uint32(tail)], weight[other] = other, seen | new
-                tail += new
-            links[place] = linked
-            cost = cell_weight(
-                np.float64(level) - surface[place], np.float64(surface[place]) - lowest
-            )
-            weight[place], distance[place] = cost, UNREACHED
+                new = node[other] == _WALL  # Flat cells that touch are at one level.
+                number = tail if new else node[other]
+                places[tail], node[other] = other, number
+                tail = np.uint32(tail + new)
+                number = number if filled[other] == level else np.uint32(_WALL)
+                neighbours[head, side] = number
+                shared |= bool((number >= FIRST_RING_NODE) & (number < first))
+                way_out |= (number == _WAY_OUT) << side
+            height = np.float64(surface[place])
+            weight[head] = cost = cell_weight(level - height, height - lowest)
+            distance[head] = UNREACHED
             if way_out:
-                distance[place] = cost * (STRAIGHT if way_out & 15 else DIAGONAL)
-                size = _push(keys, queued, size, distance[place], place)
-        _spread(keys, queued, size, stride, weight, distance)
+                distance[head] = cost * (STRAIGHT if way_out & 15 else DIAGONAL)
+                size = heap.push(keys, queued, size, distance[head], head)
+            head = np.uint32(head + 1)
+        if tail > kept + 1:
+            _spread(keys, queued, size, weight, distance, neighbours)
         if shared:
-            kept = tail
+            kept = int(tail)
         else:
-            point_downhill(members[kept:tail], stride, weight, distance, links, codes)
-    return members[:kept].copy()
+            for member in range(kept, tail):
+                codes[places[member]] = _best_step(member, weight, distance, neighbours)[1]
+    return (
+        places[:kept].copy(),
+        weight[:kept].copy(),
+        distance[:kept].copy(),
+        neighbours[:kept].copy(),
+    )
 
 
 @kernel
-def shorten(rim: Integers, stride: int, weight: Integers, distance: Integers, links: Codes) -> None:
+def shorten(
+    rim_nodes: Integers, weight: Integers, distance: Integers, neighbours: Integers
+) -> None:
     """Lower the distances wherever the ring offers a cheaper way out."""
-    keys, queued = _new_heap(len(weight))
+    keys, queued = heap.new(3 * len(weight))
     size = 0
-    for place in rim:
-        if weight[place]:
-            best, _ = _best_step(place, stride, weight, distance, links)
-            if best < distance[place]:
-                distance[place] = best
-                size = _push(keys, queued, size, best, place)
-    _spread(keys, queued, size, stride, weight, distance)
+    for node in rim_nodes:
+        if weight[node]:
+            best, _ = _best_step(node, weight, distance, neighbours)
+            if best < distance[node]:
+                distance[node] = best
+                size = heap.push(keys, queued, size, best, node)
+    _spread(keys, queued, size, weight, distance, neighbours)
 
 
 @kernel
 def point_downhill(
-    places: Integers, stride: int, weight: Integers, distance: Integers, links: Codes, codes: Codes
+    places: Integers, weight: Integers, distance: Integers, neighbours: Integers, codes: Codes
 ) -> None:
-    for place in places:
-        codes[place] = _best_step(place, stride, weight, distance, links)[1]
+    for node in range(len(places)):
+        if weight[node]:
+            codes[places[node]] = _best_step(node, weight, distance, neighbours)[1]
+
+
+@kernel
+def nodes_at(places: Integers, wanted: Indices, size: int) -> Integers:
+    """The node at each `wanted` place of a padded chunk of `size` cells, or one with no weight."""
+    node = np.empty(size, np.uint32)
+    node[wanted] = _WALL
+    for number in range(len(places)):
+        node[places[number]] = number
+    return node[wanted]
 
 
 @kernel
 def _best_step(
-    place: int, stride: int, weight: Integers, distance: Integers, links: Codes
+    node: int, weight: Integers, distance: Integers, neighbours: Integers
 ) -> tuple[int, int]:
-    moves, cost, linked = _moves(stride), weight[place], links[place]
-    best, code = UNREACHED, FLAT
+    best, code, cost = UNREACHED, FLAT, weight[node]
     for side in range(8):
-        total = distance[np.uint32(place + moves[side])] + _LENGTHS[side] * cost
-        better = (total < best) & ((linked >> side & 1) == 1)
-        best, code = (total, CODES[side]) if better else (best, code)
+        total = distance[neighbours[node, side]] + _LENGTHS[side] * cost
+        best, code = (total, CODES[side]) if total < best else (best, code)
     return best, code
 
 
 @kernel
 def _spread(
-    keys: Indices, queued: Integers, size: int, stride: int, weight: Integers, distance: Integers
+    keys: Indices,
+    queued: Integers,
+    size: int,
+    weight: Integers,
+    distance: Integers,
+    neighbours: Integers,
 ) -> None:
-    """Dijkstra's algorithm. Flat cells that touch are at one level, so no link need be checked."""
-    moves = _moves(stride)
+    """Dijkstra's algorithm. A node is queued at most as a start, diagonally and straight."""
     while size:
-        reached, place = keys[0], queued[0]
-        size = _pop(keys, queued, size)
-        if reached > distance[place]:
+        reached, node = keys[0], queued[0]
+        size = heap.pop(keys, queued, size)
+        if reached > distance[node]:
             continue
+        # Which neighbours improve cannot be predicted, so they are noted without a branch.
+        improved = 0
         for side in range(8):
-            other = np.uint32(place + moves[side])
-            total = reached + _LENGTHS[side] * weight[other]
-            if (weight[other] > 0) & (total < distance[other]):
-                distance[other] = total
-                size = _push(keys, queued, size, total, other)
+            other = neighbours[node, side]
+            total, known = reached + _LENGTHS[side] * weight[other], distance[other]
+            better = (weight[other] > 0) & (total < known)
+            distance[other] = total if better else known
+            improved |= better << side
+        while improved:
+            other = neighbours[node, _LOWEST_BIT[improved]]
+            improved &= improved - 1
+            size = heap.push(keys, queued, size, distance[other], other)
 
 
-@kernel
-def _new_heap(cells: int) -> tuple[Indices, Integers]:
-    # A cell is queued at most as a start, by a diagonal step and by a straight one.
-    return np.empty(3 * cells + 2, np.int64), np.empty(3 * cells + 2, np.uint32)
-
-
-@kernel
-def _push(keys: Indices, queued: Integers, size: Whole, key: int, place: Whole) -> int:
-    hole = np.uint32(size)
-    while hole > 0:
-        above = np.uint32((hole - 1) >> 1)
-        if keys[above] <= key:
-            break
-        keys[hole], queued[hole] = keys[above], queued[above]
-        hole = above
-    keys[hole], queued[hole] = key, place
-    return int(size) + 1
-
-
-@kernel
-def _pop(keys: Indices, queued: Integers, size: int) -> int:
-    """Drop the first entry: sink the hole to the bottom, branch-free, and put the last there."""
-    last = np.uint32(size - 1)
-    key, place = keys[last], queued[last]
-    hole, below = np.uint32(0), np.uint32(1)
-    while below < last:
-        below = np.uint32(below + (keys[np.uint32(below + 1)] < keys[below]))
-        if below == last:
-            break
-        keys[hole], queued[hole] = keys[below], queued[below]
-        hole, below = below, np.uint32(2 * below + 1)
-    _push(keys, queued, hole, key, place)
-    return size - 1
+_LOWEST_BIT = np.array([max((bits & -bits).bit_length() - 1, 0) for bits in range(256)], np.uint8)

@@ -5,6 +5,9 @@ import numpy as np
 from headrace_kernels.arrays import Indices, Integers
 from headrace_kernels.jit import kernel
 
+# Nodes are summed a band at a time, which keeps the work in the processor's cache.
+_BAND = 1 << 15
+
 
 @kernel
 def point_at_roots(parent: Integers) -> None:
@@ -35,24 +38,25 @@ def point_at_roots(parent: Integers) -> None:
 @kernel
 def sum_towards_roots(parent: Integers, total: Integers) -> None:
     """Add to each node's `total` that of every node below it, in place."""
-    waiting = np.zeros(len(parent), np.int32)
+    # A node also waits to be scanned. A root waits for itself, so it never joins the queue.
+    waiting = np.ones(len(parent), np.int32)
     for node in range(len(parent)):
         waiting[parent[node]] += 1
-    # A root waits for itself, so it never joins the queue.
     queue = np.empty(len(parent) + 1, np.uint32)
-    tail = 0
-    for node in range(len(parent)):
-        queue[np.uint32(tail)] = node
-        tail += waiting[node] == 0
-    head = 0
-    while head < tail:
-        ready = queue[np.uint32(head)]
-        head += 1
-        above = parent[ready]
-        total[above] += total[ready]
-        waiting[above] -= 1
-        queue[np.uint32(tail)] = above
-        tail += waiting[above] == 0
+    for start in range(0, len(parent), _BAND):
+        head = tail = 0
+        for scanned in range(start, min(start + _BAND, len(parent))):
+            queue[np.uint32(tail)] = place = np.uint32(scanned)
+            waiting[place] -= 1
+            tail += waiting[place] == 0
+        while head < tail:
+            ready = queue[np.uint32(head)]
+            head += 1
+            above = parent[ready]
+            total[above] += total[ready]
+            waiting[above] -= 1
+            queue[np.uint32(tail)] = above
+            tail += waiting[above] == 0
 
 
 @kernel

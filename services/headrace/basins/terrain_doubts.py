@@ -103,6 +103,8 @@ def assumptions_of(request: TerrainRequest, drainage: Drainage) -> list[tuple[st
             "ones and at nodata that is joined to the edge.",
         ),
     ]
+    if request.dem.credit:
+        assumptions.insert(0, ("Elevation data", request.dem.credit))
     if rule := request.plan.sink_rule:
         text = (
             f"Depressions at least {rule.depth_m:g} m deep and {rule.area_km2:g} km² wide are kept."

@@ -21,6 +21,7 @@ from headrace_catalog.checkpoints import UnusableCheckpointError
 from headrace_catalog.errors import InputError
 from headrace_catalog.grid_store import create_grids, open_dataset, stored_grids
 from headrace_catalog.runs import Run
+from headrace_catalog.settings import NAMED_DEMS
 from headrace_catalog.vectors import read_vector, vector_fingerprint
 from headrace_kernels.terrain.tiling import Tiling
 
@@ -80,6 +81,8 @@ def _find_or_make(inputs: TerrainInputs, context: Context) -> Terrain:
 
 def earlier_terrain(inputs: TerrainInputs, context: Context) -> Run | None:
     """The terrain run that `dem` names, itself or through a run that used it."""
+    if inputs.dem[0] in NAMED_DEMS:
+        return None
     named = (
         context.catalog.resolve(inputs.dem[0], process="terrain") if len(inputs.dem) == 1 else None
     )

@@ -11,7 +11,7 @@ from headrace.basins import snapping
 from headrace.basins.definitions import WatershedInputs
 from headrace.basins.prepared import Terrain
 from headrace.basins.terrain_process import earlier_terrain, prepare_terrain
-from headrace.basins.terrain_request import default_min_area_km2
+from headrace.basins.terrain_request import default_min_area_km2, open_input_dem
 from headrace.basins.watershed_doubts import closed_basin_warnings, flag_warnings
 from headrace.basins.watershed_report import watershed_page
 from headrace.basins.watersheds import delineate
@@ -20,7 +20,7 @@ from headrace.process.definition import Result
 from headrace_catalog import locations
 from headrace_catalog.errors import InputError
 from headrace_catalog.grid import Grid
-from headrace_catalog.rasters import open_dem, open_on_grid
+from headrace_catalog.rasters import open_on_grid
 from headrace_catalog.tables import check_points_near, read_points, write_csv
 from headrace_catalog.vectors import write_geopackage
 
@@ -42,10 +42,7 @@ def run(inputs: WatershedInputs, context: Context) -> WatershedResult:
     # All that can be refused is read before the terrain, which may take minutes.
     points = read_points(inputs.points)
     terrain = prepare_terrain(inputs, context) if earlier_terrain(inputs, context) else None
-    if terrain is None:
-        grid = open_dem(inputs.dem, crs=inputs.crs, unit=inputs.elevation_unit).grid
-    else:
-        grid = terrain.grid
+    grid = open_input_dem(inputs).grid if terrain is None else terrain.grid
     _check_some_inside(points, grid, inputs.points)
     rasters = {name: open_on_grid(url, grid) for name, url in _named(inputs.rasters).items()}
 

@@ -201,6 +201,7 @@ def test_the_command_takes_negative_numbers_and_finds_the_sea(mirror, tmp_path):
     assert main(["terrain", "--config", str(config)]) == 0
     result = headrace.terrain(dem=out)
     assert result.summary["cells"] == 120 * 59
+    assert "WorldDEM-90 © DLR" in (out / "report.html").read_text("utf-8")
     assert result.run.inputs["sea_level_m"] == 0
     assert len(mirror.asked) == 2
 
