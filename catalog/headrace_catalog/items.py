@@ -148,10 +148,10 @@ def read_item(folder: str, name: str = ITEM_NAME) -> Run | None:
         ) from error
 
 
-def check_format(url: str, found: int) -> None:
-    if found > FORMAT_VERSION:
+def check_format(url: str, found: int, newest: int = FORMAT_VERSION) -> None:
+    if found > newest:
         raise InputError(
-            f"{url} has format version {found}, and this Headrace reads up to {FORMAT_VERSION}. "
+            f"{url} has format version {found}, and this Headrace reads up to {newest}. "
             "Upgrade Headrace to use it."
         )
 

@@ -31,7 +31,7 @@ _SIDECARS = {
 }
 _PARQUET = (".parquet", ".geoparquet", ".pq")
 # A straight line bends when projected, but by centimetres over this length.
-_PIECE_DEG = 0.01
+PIECE_DEG = 0.01
 
 
 def read_vector(url: str) -> "GeoDataFrame":
@@ -107,7 +107,7 @@ def cells_on_lines(lines: "GeoDataFrame", grid: Grid) -> NDArray[np.int64]:
     last = np.array(grid.shape) - 1
     first_cell, last_cell = (np.clip(np.floor(point), 0, last) for point in (start, end))
     steps = np.abs(last_cell - first_cell).max(axis=1).astype(np.int64)
-    segment, step = _numbered(steps + 1)
+    segment, step = number_groups(steps + 1)
     share = (step / np.maximum(steps, 1)[segment])[:, None]
     cells = np.floor(first_cell[segment] + (last_cell - first_cell)[segment] * share + 0.5)
     rows, cols = cells.astype(np.int64).T
@@ -135,8 +135,8 @@ def _segments_near(lines: "GeoDataFrame", grid: Grid) -> tuple[Doubles, Doubles]
     )
     first = np.flatnonzero(near)
 
-    pieces = (np.hypot(span, np.diff(lat))[first] // _PIECE_DEG).astype(np.int64) + 1
-    segment, piece = _numbered(pieces)
+    pieces = (np.hypot(span, np.diff(lat))[first] // PIECE_DEG).astype(np.int64) + 1
+    segment, piece = number_groups(pieces)
     start, end = xy[first][segment], xy[first + 1][segment]
     if lines.crs.is_geographic:
         end[:, 0] -= 360 * np.round((end[:, 0] - start[:, 0]) / 360)
@@ -162,7 +162,7 @@ def _clipped(start: Doubles, end: Doubles, size: Doubles) -> tuple[Doubles, Doub
     return start * (1 - enter) + end * enter, start * (1 - leave) + end * leave
 
 
-def _numbered(counts: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def number_groups(counts: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """For groups of these sizes, each member's group and its number within it."""
     group = np.repeat(np.arange(counts.size), counts)
     return group, np.arange(group.size) - (np.cumsum(counts) - counts)[group]

@@ -7,6 +7,7 @@ import numpy as np
 
 from headrace_kernels.arrays import Floats, Indices, Integers
 from headrace_kernels.terrain import d8, flats
+from headrace_kernels.terrain.accumulation import read_codes
 from headrace_kernels.terrain.fill import ChunkFill, Fill
 from headrace_kernels.terrain.ground import AREA, Ground
 from headrace_kernels.terrain.tiling import Chunk
@@ -113,7 +114,7 @@ def _shorten_chunk(notes: Notes, chunk: Chunk, ring_distance: Integers) -> Array
 
 def _settle_chunk(notes: Notes, chunk: Chunk, ring_distance: Integers, direction: Store) -> Arrays:
     graph = _Flats.shortened(notes, chunk, ring_distance)
-    codes = chunk.pad(direction[chunk.window], d8.NODATA)
+    codes = read_codes(direction, chunk)
     flats.point_downhill(
         graph.places, graph.weight, graph.distance, graph.neighbours, codes.ravel()
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from headrace_kernels.arrays import Floats, Indices
 from headrace_kernels.jit import kernel
-from headrace_kernels.terrain.workspace import select
+from headrace_kernels.terrain.workspace import gather, select
 
 # Shore cells count as one when their group looks smaller than this angle (in radians).
 _FAR = 0.3
@@ -42,7 +42,7 @@ def find_shores(void: Indices, elevation: Floats, row: int, col: int) -> Shores:
             r, c = rows[valid] + down, cols[valid] + across
             numbers = void[rows[valid], cols[valid]].astype(np.int64)
             parts.append((numbers, r + row - 1, c + col - 1, elevation[r, c]))
-    return Shores(*map(np.concatenate, zip(*parts, strict=True))).ordered()
+    return Shores(*gather(parts)).ordered()
 
 
 def bridge(elevation: Floats, void: Indices, shores: Shores, row: int, col: int) -> None:

@@ -72,7 +72,7 @@ def read_terrain(run: Run) -> Terrain:
     folder = run.asset(_NETWORK)
     url = locations.join(folder, "terrain.json")
     described = json.loads(locations.read_bytes(url))
-    check_format(url, described["format_version"])
+    check_format(url, described["format_version"], FORMAT_VERSION)
     vertices, rims, relief = (
         read_columns(locations.join(folder, f"{name}.parquet"))
         for name in ("vertices", "rims", "relief")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.basins.definitions import TerrainInputs
+from headrace.report.formatting import listed
 from headrace_catalog.errors import InputError, LimitError
 from headrace_catalog.grid import Grid
 from headrace_catalog.rasters import Raster, open_dem
@@ -157,6 +158,5 @@ def _river_cells(url: str | None, grid: Grid) -> Indices:
     return cells
 
 
-def name_some(points: pd.DataFrame, most: int = 5) -> str:
-    names = ", ".join(map(repr, points["id"].head(most)))
-    return names if len(points) <= most else f"{names} and {len(points) - most:,} more"
+def name_some(points: pd.DataFrame) -> str:
+    return listed([repr(name) for name in points["id"]])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from itertools import product
 
 import geopandas as gpd
@@ -11,7 +10,7 @@ import pandas as pd
 import shapely
 
 from headrace.basins.watersheds import FLAGS
-from headrace.report.formatting import counted, show
+from headrace.report.formatting import counted, listed, show
 
 # An excess smaller than this is within the usual error of a published area.
 _NOTABLE_EXCESS_PCT = 3.0
@@ -20,7 +19,6 @@ _NOTABLE_EXCESS_PCT = 3.0
 _EXPLANATIONS = ((0.7, "about"), (0.25, "more than"))
 _MOST_SHARE = 1.3
 _SUSPECTS = 20
-_NAMED = 5
 
 
 def flag_warnings(watersheds: pd.DataFrame) -> list[str]:
@@ -28,7 +26,7 @@ def flag_warnings(watersheds: pd.DataFrame) -> list[str]:
     warnings = []
     for flag, meaning in FLAGS.items():
         if ids := [id_ for id_, row in zip(watersheds["id"], flags, strict=True) if flag in row]:
-            warnings.append(f"{flag} at {counted(len(ids), 'point')} ({_some(ids)}): {meaning}")
+            warnings.append(f"{flag} at {counted(len(ids), 'point')} ({listed(ids)}): {meaning}")
     return warnings
 
 
@@ -46,14 +44,9 @@ def closed_basin_warnings(watersheds: gpd.GeoDataFrame, depressions: pd.DataFram
         if fits.any():
             unexplained &= ~fits
             warnings.append(
-                f"The area at {_some(list(too_large['id'][fits]))} exceeds the published one by "
+                f"The area at {listed(too_large['id'][fits])} exceeds the published one by "
                 f"{how} the {show(hollow.catchment_km2)} km² that drain to the filled depression "
                 f"at longitude {hollow.lon:.5f}, latitude {hollow.lat:.5f}. "
                 "If that is a closed basin, keep it with --sinks."
             )
     return warnings
-
-
-def _some(ids: Sequence[str]) -> str:
-    more = f" and {len(ids) - _NAMED:,} more" if len(ids) > _NAMED else ""
-    return ", ".join(map(str, ids[:_NAMED])) + more

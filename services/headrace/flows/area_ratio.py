@@ -5,8 +5,9 @@ import pandas as pd
 from scipy.spatial import cKDTree
 
 from headrace.flows.flags import with_flags
-from headrace.flows.gauges import OFF_NETWORK, Gauges, listed
+from headrace.flows.gauges import OFF_NETWORK, Gauges
 from headrace.flows.method import FlowMethod, Prediction, Targets
+from headrace.report.formatting import listed
 from headrace_catalog.errors import InputError
 from headrace_kernels.arrays import Floats, Indices
 

@@ -10,6 +10,7 @@ import pandas as pd
 from headrace.flows.flags import with_flags
 from headrace.records.duration import EXCEEDANCE_PCT, Curve, record_curve
 from headrace.records.fitted_curve import fit_curve
+from headrace.report.formatting import MOST_NAMED, listed
 from headrace_catalog import locations
 from headrace_catalog.errors import InputError, NotFoundError
 from headrace_catalog.tables import GaugeRow, Record, read_gauges, read_record
@@ -17,7 +18,6 @@ from headrace_kernels.arrays import Floats, Mask
 
 OFF_NETWORK = -1
 M3S_PER_MM_KM2 = 1000 / (365.25 * 86_400)  # 1 mm a year on 1 km²
-_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -84,12 +84,6 @@ class Gauges:
         return [("Gauges", listed(basis))]
 
 
-def listed(items: pd.Series, separator: str = ", ") -> str:
-    """The first few items, and how many more there are."""
-    more = f" and {len(items) - _NAMED:,} more" if len(items) > _NAMED else ""
-    return separator.join(items.iloc[:_NAMED]) + more
-
-
 def load_gauges(url: str) -> Gauges:
     """Read a gauge table and its records, and give each gauge a curve."""
     source = read_gauges(url)
@@ -119,8 +113,8 @@ def load_gauges(url: str) -> Gauges:
     )
     warnings = notes if len(notes) <= 20 else [*notes[:20], f"{len(notes) - 20} more such notes."]
     for alike in doubts.values():
-        lines = [f"Gauge {listed(pd.Series(ids))}: {doubt}." for doubt, ids in alike.items()]
-        warnings.append(listed(pd.Series(lines), " "))
+        lines = [f"Gauge {listed(ids)}: {doubt}." for doubt, ids in alike.items()]
+        warnings.append(listed(lines, " "))
     if sparse := [index for index, row in enumerate(source.rows) if _lacks_middle(row)]:
         warnings.append(
             f"Gauge {listed(table['id'][sparse])}: no flow between Q20 and Q60 is given, so design "
@@ -159,7 +153,7 @@ def _disagreement(row: GaugeRow, curve: Curve) -> list[str]:
 
 def _statistics_used(row: GaugeRow) -> str:
     used = [f"Q{percent:g}" for percent in row.quantiles_m3s]
-    if len(used) > _NAMED:
+    if len(used) > MOST_NAMED:
         used = [f"{len(used)} quantiles"]
     if math.isnan(row.mean_m3s):
         return f"published {', '.join(used)}; mean from the fitted curve"

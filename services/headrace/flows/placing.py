@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from headrace.basins.snapping import MISMATCH_PCT, snap
-from headrace.flows.gauges import M3S_PER_MM_KM2, OFF_NETWORK, Gauges, listed
+from headrace.flows.gauges import M3S_PER_MM_KM2, OFF_NETWORK, Gauges
+from headrace.report.formatting import listed
 from headrace_catalog.errors import InputError
 from headrace_catalog.tables import check_points_near
 
@@ -89,7 +89,7 @@ def place_gauges(gauges: Gauges, terrain: Terrain) -> Gauges:
         ),
     ]
     warnings = [
-        text.format(listed(pd.Series([name.format(row) for row in table[rows].itertuples()])))
+        text.format(listed([name.format(row) for row in table[rows].itertuples()]))
         for rows, name, text in findings
         if rows.any()
     ]

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from headrace.flows.definitions import MAX_RUNOFF_MM
-from headrace.flows.gauges import M3S_PER_MM_KM2, OFF_NETWORK, Gauges, listed
+from headrace.flows.gauges import M3S_PER_MM_KM2, OFF_NETWORK, Gauges
 from headrace.flows.placing import PLAUSIBLE_RUNOFF_MM
+from headrace.report.formatting import listed
 from headrace_catalog.errors import InputError
 from headrace_kernels.arrays import Floats, Indices, Mask
 
@@ -45,7 +46,7 @@ class RunoffFlows:
                 for row in apart.itertuples()
             ]
             warnings.append(
-                f"The runoff disagrees with gauge {listed(pd.Series(pairs))}. Leave out "
+                f"The runoff disagrees with gauge {listed(pairs)}. Leave out "
                 "--runoff-mm to follow the gauges."
             )
         return warnings

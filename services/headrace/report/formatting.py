@@ -1,7 +1,8 @@
 """Values as people read them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 # A format specification (".1f"), a template ("{:.1f} m") or a function.
 Format: TypeAlias = str | Callable[[Any], str]
+MOST_NAMED = 5
 
 
 def show(value: Any, style: Format | None = None) -> str:
@@ -41,6 +43,12 @@ def default_format(column: str) -> Format | None:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Collection[Any], separator: str = ", ") -> str:
+    """The first few items, and how many more there are."""
+    more = f" and {len(items) - MOST_NAMED:,} more" if len(items) > MOST_NAMED else ""
+    return separator.join(map(str, islice(items, MOST_NAMED))) + more
 
 
 def _rounded(number: float) -> str:

@@ -10,12 +10,11 @@ from headrace_catalog import locations
 from headrace_catalog.errors import InputError
 from headrace_catalog.grid import WGS84, Grid, reproject
 from headrace_catalog.rasters.box import Box
-from headrace_catalog.vectors import read_vector, vector_fingerprint
+from headrace_catalog.vectors import PIECE_DEG, number_groups, read_vector, vector_fingerprint
 from headrace_kernels.arrays import Array, Floats, Indices, Mask
 from headrace_kernels.network.tree import OUTLET, Network
 
-# A straight line bends when projected, but by centimetres over this length.
-_PIECE_DEG, _PIECE_M = 0.01, 1000.0
+_PIECE_M = 1000.0  # about PIECE_DEG
 _BATCH = 1 << 20
 
 
@@ -43,7 +42,7 @@ class Region:
         )
         near = _polygons_in(shapely.intersection(self.polygons[:, None], frames).ravel())
         placed = shapely.transform(
-            shapely.segmentize(near, _PIECE_DEG),
+            shapely.segmentize(near, PIECE_DEG),
             lambda points: np.column_stack(grid.position(*points.T)[::-1]),
         )
         outline = shapely.union_all(_mended(placed))
@@ -105,8 +104,8 @@ def _row_crossings(outline: shapely.Geometry, width: int) -> Indices:
     (x0, y0), (x1, y1) = points[edges].T - 0.5, points[edges + 1].T - 0.5
     first = np.ceil(np.minimum(y0, y1)).astype(np.int64)
     counts = np.ceil(np.maximum(y0, y1)).astype(np.int64) - first
-    edge = np.repeat(np.arange(len(edges)), counts)
-    rows = np.arange(len(edge)) + (first - np.cumsum(counts) + counts)[edge]
+    edge, step = number_groups(counts)
+    rows = first[edge] + step
     x = x0[edge] + (rows - y0[edge]) / (y1 - y0)[edge] * (x1 - x0)[edge]
     return np.sort(rows * width + np.ceil(x).clip(0, width).astype(np.int64))
 
@@ -135,7 +134,7 @@ def _mended(polygons: Array) -> Array:
 
 
 def _in_lonlat(polygons: Array, crs: CRS, url: str) -> Array:
-    piece = _PIECE_DEG if crs.is_geographic else _PIECE_M / crs.axis_info[0].unit_conversion_factor
+    piece = PIECE_DEG if crs.is_geographic else _PIECE_M / crs.axis_info[0].unit_conversion_factor
 
     def move(points: Floats) -> Floats:
         lon, lat = reproject(points[:, 0], points[:, 1], crs, WGS84)

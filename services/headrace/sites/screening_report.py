@@ -1,18 +1,12 @@
 """The report of a site screening."""
 
-import numpy as np
 import pandas as pd
-import shapely
-from matplotlib.figure import Figure
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
 
 from headrace.basins.terrain_report import add_depressions
 from headrace.flows.river_flows import CURVE_ONLY
 from headrace.flows.river_flows import FLAGS as FLOW_FLAGS
 from headrace.report.formatting import show
 from headrace.report.page import Page
-from headrace.report.plots import INK
 from headrace.sites import site_plots
 from headrace.sites.power import HOURS_PER_YEAR, WATER_WEIGHT_KN_M3
 from headrace.sites.screening import Screening
@@ -36,28 +30,16 @@ _GAUGE_COLUMNS = {
 def screening_page(screening: Screening) -> Page:
     page = Page("Site screening", "Run-of-river sites worth a closer look, not a design")
     page.facts(_headline(screening)).warnings(screening.warnings)
-    chart, caption = site_plots.site_map(screening), _map_caption(screening)
+    caption = _map_caption(screening)
     if screening.region:
-        _draw_region(chart, screening.region.outline)
         caption += " The dashed line is the region's border; the land outside it is paler."
-    page.heading("Map").figure(chart, caption)
+    page.heading("Map").figure(site_plots.site_map(screening), caption)
     _add_sites(page, screening)
     _add_profiles(page, screening)
     _add_flows(page, screening)
     add_depressions(page, screening.terrain)
     assumptions = [*screening.flows.assumptions, *screening.terrain.assumptions]
     return page.heading("Assumptions").facts([*_assumptions(screening), *assumptions])
-
-
-def _draw_region(chart: Figure, outline: shapely.Geometry) -> None:
-    axes = chart.axes[0]
-    width, height = axes.get_xlim()[1], axes.get_ylim()[0]
-    # The frame lies out of sight, so that only the border shows as a line.
-    frame = shapely.box(-width, -height, 2 * width, 2 * height)
-    outside = frame.difference(outline.simplify(max(width, height) / 2000))
-    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(outside)))
-    path = Path.make_compound_path(*(Path(np.array(ring.coords), closed=True) for ring in rings))
-    axes.add_artist(PathPatch(path, fc=(1, 1, 1, 0.45), ec=INK, lw=1.1, ls="--", zorder=2.8))
 
 
 def _headline(screening: Screening) -> list[tuple[str, str]]:

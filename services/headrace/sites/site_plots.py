@@ -1,8 +1,11 @@
 """The figures of the screening report. Their cost does not grow with the number of sites."""
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from headrace.basins.basin_map import BasinMap
@@ -58,7 +61,19 @@ def site_map(screening: Screening) -> Figure:
         chart.mark(seen["lon"], seen["lat"], "Gauge", PURPLE, "^")
     chart.number(leading["intake_lon"], leading["intake_lat"])
     chart.legend()
+    if screening.region:
+        _draw_region(chart.axes, screening.region.outline)
     return chart.figure
+
+
+def _draw_region(axes: Axes, outline: shapely.Geometry) -> None:
+    width, height = axes.get_xlim()[1], axes.get_ylim()[0]
+    # The frame lies out of sight, so that only the border shows as a line.
+    frame = shapely.box(-width, -height, 2 * width, 2 * height)
+    outside = frame.difference(outline.simplify(max(width, height) / 2000))
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(outside)))
+    path = Path.make_compound_path(*(Path(np.array(ring.coords), closed=True) for ring in rings))
+    axes.add_artist(PathPatch(path, fc=(1, 1, 1, 0.45), ec=INK, lw=1.1, ls="--", zorder=2.8))
 
 
 def long_profile(screening: Screening) -> Figure:
