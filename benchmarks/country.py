@@ -1,10 +1,12 @@
 """Screen a generated country: python -m benchmarks.country [MILLIONS_OF_CELLS ...]
 
-The default sizes need about 25 GB in the temporary folder, which is emptied afterwards.
+The default sizes need about 16 GB in the temporary folder, which is emptied afterwards.
+The reports are kept in build/benchmarks.
 """
 
 import math
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,6 +20,7 @@ from benchmarks.dems import GAUGES, Landscape
 from benchmarks.timing import print_table
 
 MILLIONS = (125, 1250)
+REPORTS = Path("build/benchmarks")
 
 
 def screen(millions: float) -> tuple[dict[str, str], dict[str, str]]:
@@ -26,7 +29,7 @@ def screen(millions: float) -> tuple[dict[str, str], dict[str, str]]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         # The tilt is gentle enough that the largest grid stays below the highest mountains.
-        landscape = Landscape(side, rise_per_row_m=0.14, lake_share=1 / 6)
+        landscape = Landscape(side, "int16", rise_per_row_m=0.14, lake_share=1 / 6)
         landscape.write_zarr(str(folder / "dem.zarr"))
         (folder / "gauges.csv").write_text(GAUGES)
         command = [sys.executable, "-m", "headrace", "site-screening", "--dem", "dem.zarr"]
@@ -41,6 +44,8 @@ def screen(millions: float) -> tuple[dict[str, str], dict[str, str]]:
         if status:
             sys.exit(f"The run failed: {list(steps)[-1]}")
         (sites,) = folder.glob("catalog/runs/*/*/assets/sites.csv")
+        REPORTS.mkdir(parents=True, exist_ok=True)
+        shutil.copy(sites.with_name("report.html"), REPORTS / f"country-{millions:g}.html")
         stored = sum(path.stat().st_size for path in folder.glob("catalog/**/*") if path.is_file())
         totals = {
             "Time": f"{seconds:.0f} s",
