@@ -11,11 +11,10 @@ import numpy as np
 import headrace
 from benchmarks.dems import GAUGES, Landscape
 from benchmarks.terrain_peers import PEERS, Dem, Headrace
-from benchmarks.timing import best_seconds, print_table
+from benchmarks.timing import print_table, seconds_of
 
 SIDES = (4000, 8000)
-# A quick run feels the machine's noise more, so ours are repeated; a peer's long one is not.
-REPEATS = 3
+_LONG_RUN_CELLS = 30e6  # A shorter run feels the machine's noise more, and is repeated.
 _TOLERANCE_M = 1e-3
 
 
@@ -31,32 +30,37 @@ def correct_peers(z: Dem) -> list[str]:
     return [name for name, gap in gaps.items() if gap <= _TOLERANCE_M]
 
 
-def process_seconds(landscape: Landscape) -> tuple[float, float]:
+def process_seconds(folder: Path) -> dict[str, float]:
     """The whole `terrain` process from Zarr to Zarr, and `site-screening` on its result."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        landscape.write_zarr(str(folder / "dem.zarr"))
-        (folder / "gauges.csv").write_text(GAUGES)
-        terrain, screening = [], []
-        for _ in range(REPEATS):
-            options = {"dem": folder / "dem.zarr", "catalog": folder / "catalog"}
-            terrain.append(best_seconds(partial(headrace.terrain, **options)))
-            options["gauges"] = folder / "gauges.csv"
-            screening.append(best_seconds(partial(headrace.site_screening, **options)))
-            shutil.rmtree(folder / "catalog")
-    return min(terrain), min(screening)
+    options = {"dem": folder / "dem.zarr", "catalog": folder / "catalog"}
+    seconds = {"terrain": seconds_of(partial(headrace.terrain, **options))}
+    options["gauges"] = folder / "gauges.csv"
+    seconds["screening"] = seconds_of(partial(headrace.site_screening, **options))
+    shutil.rmtree(folder / "catalog")
+    return seconds
 
 
 def measure(landscape: Landscape) -> list[str]:
     z = landscape.in_memory()
     correct = correct_peers(z)
+    engines = {"ours": Headrace(), **{name: PEERS[name] for name in correct}}
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        landscape.write_zarr(str(folder / "dem.zarr"))
+        (folder / "gauges.csv").write_text(GAUGES)
+        # All take turns, so that a slow minute of the machine is not one engine's alone.
+        rounds = [
+            {name: seconds_of(partial(engine.drain, z)) for name, engine in engines.items()}
+            | process_seconds(folder)
+            for _ in range(3 if z.size < _LONG_RUN_CELLS else 1)
+        ]
+    best = {name: min(times[name] for times in rounds) for name in rounds[0]}
 
     def rate(seconds: float) -> float:
         return z.size / seconds / 1e6
 
-    peers = {name: rate(best_seconds(partial(PEERS[name].drain, z))) for name in correct}
-    ours = rate(best_seconds(partial(Headrace().drain, z), REPEATS))
-    terrain_s, screening_s = process_seconds(landscape)
+    peers = {name: rate(best[name]) for name in correct}
+    ours, terrain_s, screening_s = rate(best["ours"]), best["terrain"], best["screening"]
     fastest = max(peers.values())
     return [
         f"{landscape.side}² {landscape.dtype}",

@@ -4,13 +4,10 @@ import time
 from collections.abc import Callable, Sequence
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def seconds_of(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
