@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo test lint wheel-check bench bench-country
+.PHONY: install demo test test-slow validate lint wheel-check bench bench-country
 
 install: .venv/.installed
 
@@ -19,7 +19,13 @@ demo: install
 	$(BIN)/headrace demo
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow"
+
+test-slow: install
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow
+
+validate: install
+	$(BIN)/python -m validation
 
 lint: install
 	$(BIN)/ruff check .

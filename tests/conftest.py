@@ -75,3 +75,9 @@ def bucket(s3_endpoint):
     name = f"test-{uuid.uuid4().hex}"
     boto3.client("s3", endpoint_url=s3_endpoint).create_bucket(Bucket=name)
     return f"s3://{name}"
+
+
+@pytest.fixture(scope="session")
+def studies():
+    """The published tables of the four Ethiopian studies."""
+    return Path(__file__).parents[1] / "examples" / "data"

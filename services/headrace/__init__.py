@@ -24,12 +24,16 @@ __all__ = [
     "LimitError",
     "NotFoundError",
     "UnavailableError",
+    "fdc",
+    "record_check",
     "site_screening",
     "terrain",
     "watershed",
 ]
 
 # Made on first use by __getattr__, which also finds the processes of other packages.
+fdc: Callable[..., Any]
+record_check: Callable[..., Any]
 site_screening: Callable[..., Any]
 terrain: Callable[..., Any]
 watershed: Callable[..., Any]

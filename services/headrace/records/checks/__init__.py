@@ -1,0 +1,1 @@
+"""The `record-check` process, and the quick checks that other processes run."""
