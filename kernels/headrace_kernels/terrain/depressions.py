@@ -35,6 +35,7 @@ class Depressions(NamedTuple):
     area_km2: Floats
     volume_hm3: Floats
     catchment_km2: Floats
+    outlet_cell: Indices  # where that catchment leaves it
     total: int
     total_km2: float
 
@@ -45,6 +46,7 @@ class _Measures(NamedTuple):
     area: Integers
     volume: Integers
     catchment: Floats
+    outlet: Indices
 
     def take(self, which: np.ndarray) -> "_Measures":
         return _Measures(*select(self, which))
@@ -90,13 +92,16 @@ def survey(
 
     order = np.lexsort((pieces.cell, -pieces.depth, joined.of_piece))
     starts = np.searchsorted(joined.of_piece[order], np.arange(joined.total))
+    wettest = np.lexsort((pieces.outlet, -pieces.catchment, joined.of_piece))[starts]
+    catchment, outlet = pieces.catchment[wettest], pieces.outlet[wettest]
     pieces = pieces.take(order)
     whole = _Measures(
         pieces.cell[starts],
         pieces.depth[starts],
         np.add.reduceat(pieces.area, starts),
         np.add.reduceat(pieces.volume, starts),
-        np.maximum.reduceat(pieces.catchment, starts),
+        catchment,
+        outlet,
     )
     listed = _Measures(*gather([whole, enclosed])).worth_listing(rule, unit)
     enclosed_count, area = totals.reshape(-1, 2).sum(axis=0)
@@ -106,6 +111,7 @@ def survey(
         listed.area * unit,
         listed.volume * (unit * _DEPTH_UNIT_M),
         listed.catchment,
+        listed.outlet,
         int(enclosed_count + joined.total),
         float(area * unit),
     )
@@ -118,7 +124,7 @@ def _survey_chunk(
     raw, _, filled = source.read()
     labels = regions.label(filled[1:-1, 1:-1] > raw, chunk)
     upstream = np.zeros(raw.shape) if upstream_area is None else upstream_area[chunk.window]
-    place, depth, area, volume, catchment = _measure(
+    place, depth, area, volume, catchment, outlet = _measure(
         labels.grid,
         labels.total,
         raw,
@@ -126,7 +132,8 @@ def _survey_chunk(
         ground.area_units(chunk),
         np.ascontiguousarray(upstream),
     )
-    measures = _Measures(chunk.cells(place, grid_width), depth, area, volume, catchment)
+    deepest, outlet = (chunk.cells(places, grid_width) for places in (place, outlet))
+    measures = _Measures(deepest, depth, area, volume, catchment, outlet)
     enclosed = measures.take(labels.enclosed).worth_listing(rule, ground.unit_km2)
     told = gather([measures.take(labels.shared), enclosed])
     totals = np.array([labels.enclosed.sum(), measures.area.sum()])
@@ -136,10 +143,10 @@ def _survey_chunk(
 @kernel
 def _measure(
     label: Indices, labels: int, raw: Floats, filled: Floats, units: Integers, upstream: Floats
-) -> tuple[Indices, Floats, Integers, Integers, Floats]:
+) -> tuple[Indices, Floats, Integers, Integers, Floats, Indices]:
     place, depth = np.zeros(labels + 1, np.int64), np.zeros(labels + 1)
     area, volume = np.zeros(labels + 1, np.int64), np.zeros(labels + 1, np.int64)
-    catchment = np.zeros(labels + 1)
+    catchment, outlet = np.zeros(labels + 1), np.zeros(labels + 1, np.int64)
     height, width = label.shape
     for row in range(height):
         for col in range(width):
@@ -151,5 +158,6 @@ def _measure(
                 place[number], depth[number] = row * width + col, here
             area[number] += units[row + 1, col + 1]
             volume[number] += int(units[row + 1, col + 1] * here / _DEPTH_UNIT_M)
-            catchment[number] = max(catchment[number], upstream[row, col])
-    return place, depth, area, volume, catchment
+            if upstream[row, col] > catchment[number]:
+                outlet[number], catchment[number] = row * width + col, upstream[row, col]
+    return place, depth, area, volume, catchment, outlet

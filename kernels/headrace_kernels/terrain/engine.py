@@ -17,7 +17,7 @@ from headrace_kernels.terrain.voids import Mended
 from headrace_kernels.terrain.workspace import Readable, Workspace, gather
 
 # Raise this whenever the same inputs would give another result, so that stored runs are not reused.
-ALGORITHM_VERSION = 1
+ALGORITHM_VERSION = 2
 
 
 @dataclass(frozen=True, kw_only=True)

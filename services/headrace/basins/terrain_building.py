@@ -74,7 +74,11 @@ def build_terrain(request: TerrainRequest, workspace: Workspace) -> Terrain:
 def _depression_table(found: Depressions, grid: Grid) -> pd.DataFrame:
     lon, lat = grid.lonlat(*np.divmod(found.deepest_cell, grid.width))
     sizes = ("depth_m", "area_km2", "volume_hm3", "catchment_km2")
-    return pd.DataFrame({"lon": lon, "lat": lat, **{name: getattr(found, name) for name in sizes}})
+    table = pd.DataFrame({"lon": lon, "lat": lat, **{name: getattr(found, name) for name in sizes}})
+    table["outlet_lon"], table["outlet_lat"] = grid.lonlat(
+        *np.divmod(found.outlet_cell, grid.width)
+    )
+    return table
 
 
 def _sink_table(request: TerrainRequest, drainage: Drainage, workspace: Workspace) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from headrace.basins.filled_basins import NOISE_M
 from headrace.basins.terrain_request import TerrainRequest, name_some
 from headrace_kernels.network.tree import OUTLET
 from headrace_kernels.terrain.engine import Drainage
@@ -12,8 +13,6 @@ from headrace_kernels.terrain.voids import Mended
 # An inflow whose river leaves the DEM within this many cells has probably missed its valley.
 _SHORT_RIVER_CELLS = 20
 _COARSE_CELL_M = 250
-# A shallower depression is within the noise of most DEMs: it is listed, but gets no warning.
-_NOISE_M = 5
 
 
 def warnings_of(
@@ -46,7 +45,7 @@ def warnings_of(
         )
     if len(depressions):
         largest = depressions.iloc[0]
-        if largest["catchment_km2"] >= request.plan.min_area_km2 and largest["depth_m"] >= _NOISE_M:
+        if largest["catchment_km2"] >= request.plan.min_area_km2 and largest["depth_m"] >= NOISE_M:
             warnings.append(
                 f"The largest filled depression, at longitude {largest['lon']:.5f}, latitude "
                 f"{largest['lat']:.5f}, is {largest['depth_m']:.3g} m deep and passes on the "

@@ -9,7 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from headrace.basins import snapping
+from headrace.basins import filled_basins, snapping
 from headrace.basins.outlines import outline_area_km2, trace_outlines
 from headrace_kernels.arrays import Indices
 from headrace_kernels.network.catchments import longest_stream
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 FLAGS = snapping.FLAGS | {
     "edge_cut": "The catchment touches the DEM's edge, so its area may be too small.",
+    "filled_basin": filled_basins.MEANING,
     "inflow": "The area includes a declared inflow; the outline and the means do not.",
     "shared_outlet": "Another point was placed on the same cell, and has the same catchment.",
     "raster_gap": "A raster has no data on part of the catchment; its mean is of the rest.",
@@ -57,6 +58,7 @@ def delineate(
     raised = pd.DataFrame(
         {
             "edge_cut": terrain.network.edge_cut[vertices],
+            "filled_basin": filled_basins.below_filled_basin(terrain, vertices),
             "inflow": found["area_km2"] > outline_area_km2(outlines) * (1 + _INFLOW_SHARE),
             "shared_outlet": vertex.value_counts().reindex(vertices) > 1,
             "raster_gap": ~(coverage >= _FULL_COVERAGE_PCT).all(axis=1),

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from headrace.basins import filled_basins
 from headrace.basins.prepared import Terrain
 from headrace.flows.river_flows import RiverFlows
 from headrace.sites.definitions import SiteRules
@@ -16,6 +17,7 @@ UNCERTAIN_HEAD_SHARE = 0.25
 _LAKE_M, _LAKE_CELLS = 1000.0, 10
 FLAGS = {
     "edge_cut": "The catchment touches the DEM's edge, so its area and flow may be too small.",
+    "filled_basin": filled_basins.MEANING,
     "interpolated": "The stretch crosses a void in the DEM, where the river's course is a guess.",
     "uncertain_head": f"The head's uncertainty is over {100 * UNCERTAIN_HEAD_SHARE:g} % of it.",
     "below_lake": "The intake is at the end of a lake, so the head may be an existing dam's.",
@@ -57,6 +59,7 @@ def describe_sites(
     lake_m = max(_LAKE_M, _LAKE_CELLS * terrain.grid.cell_size_m)
     doubts = {
         "edge_cut": network.edge_cut[intakes],
+        "filled_basin": filled_basins.below_filled_basin(terrain, intakes),
         "interpolated": any_along(network.downstream, network.interpolated, intakes, powerhouses),
         "uncertain_head": uncertainty > UNCERTAIN_HEAD_SHARE * head,
         "below_lake": still_water_above(network, profile_m, intakes) >= lake_m,

@@ -13,6 +13,8 @@ from affine import Affine
 from pyproj import Geod, Transformer
 
 import headrace
+from headrace.basins.filled_basins import filled_basin_km2
+from headrace.basins.terrain_files import read_terrain
 from headrace_catalog import locations
 from headrace_catalog.errors import InputError
 from headrace_catalog.runs import Catalog
@@ -171,6 +173,16 @@ def test_a_closed_basin_is_listed_until_it_is_kept(terrain, tmp_path):
         assert kept.grids["flow_direction"].values[39, 20] == 0
         assert kept.sinks["catchment_km2"][0] == pytest.approx(40 * 41 * CELL_KM2, 0.02)
         assert kept.depressions.empty
+
+
+def test_water_through_filled_basins_is_counted_once(terrain):
+    gentle = 500.0 - ROWS + 2 * np.abs(COLS - 20)
+    prepared = read_terrain(terrain(gentle + 12 * np.isin(ROWS, (20, 40))).run)
+    area = prepared.network.area_km2
+    rows = prepared.network.cell // VALLEY.shape[1]
+    vertices = np.array([np.argmax(area * (rows == row)) for row in (10, 21, 50)])
+    upper, lower = sorted(prepared.depressions["catchment_km2"])
+    assert filled_basin_km2(prepared, vertices) == pytest.approx([0, upper, lower])
 
 
 def test_an_inflow_adds_its_area_downstream(terrain, tmp_path):

@@ -192,7 +192,7 @@ def test_sitter_matches_its_published_areas_with_the_sink_kept(watershed, shared
 def test_sitter_reports_point_to_the_closed_valley(watershed, context, shared_data):
     sitter = shared_data / "sitter"
     result = watershed(sitter / "gauges.csv", sitter / "dem.tif")
-    assert list(result.watersheds["flags"]) == ["", "area_mismatch"]
+    assert list(result.watersheds["flags"]) == ["", "area_mismatch;filled_basin"]
 
     terrain = terrain_process.prepare_terrain(TerrainInputs(dem=sitter / "dem.tif"), context)
     hollow = terrain.depressions.iloc[0]

@@ -21,6 +21,7 @@ def screen_network(network, shapes, mean_m3s, **rules):
     terrain = SimpleNamespace(
         network=network,
         warnings=[],
+        depressions=pd.DataFrame(),
         grid=SimpleNamespace(cell_size_m=30),
         lonlat=lambda vertices: (vertices * 0.001, vertices * 0.0),
         lines=lambda first, last: [shapely.LineString([(0, 0), (1, 1)])] * len(first),

@@ -1,0 +1,51 @@
+"""Which rivers get their water through a filled depression that may be a closed basin."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from headrace_kernels.arrays import Floats, Indices, Mask
+
+if TYPE_CHECKING:
+    from headrace.basins.prepared import Terrain
+
+# A shallower depression is within the noise of most DEMs.
+NOISE_M = 5
+# The false pool behind a narrow gorge covers far less of its catchment than a closed lake does.
+_LEAST_COVER = 0.02
+_NOTABLE_SHARE = 0.1
+MEANING = (
+    f"Over {100 * _NOTABLE_SHARE:g} % of the catchment drains through a wide filled depression. If "
+    "that is a closed basin, its water never arrives: keep it with --sinks."
+)
+
+
+def below_filled_basin(terrain: Terrain, vertices: Indices) -> Mask:
+    return filled_basin_km2(terrain, vertices) > _NOTABLE_SHARE * terrain.network.area_km2[vertices]
+
+
+def filled_basin_km2(terrain: Terrain, vertices: Indices) -> Floats:
+    """The part of each catchment that passes one or more such depressions."""
+    network = terrain.network
+    passed_km2 = np.zeros(len(vertices))
+    counted = np.full(len(vertices), len(network))
+    # From the mouth upwards, so that a basin within one already counted is skipped.
+    for outlet in _outlets(terrain)[::-1]:
+        below = (network.first_upstream[vertices] <= outlet) & (outlet <= vertices)
+        below &= outlet < counted
+        passed_km2[below] += network.area_km2[outlet]
+        counted[below] = network.first_upstream[outlet]
+    return passed_km2
+
+
+def _outlets(terrain: Terrain) -> Indices:
+    hollows = terrain.depressions
+    if hollows.empty:
+        return np.empty(0, np.int64)
+    wide = hollows["area_km2"] >= _LEAST_COVER * hollows["catchment_km2"]
+    hollows = hollows[wide & (hollows["depth_m"] >= NOISE_M)]
+    rows, cols = terrain.grid.position(hollows["outlet_lon"], hollows["outlet_lat"])
+    cells = rows.astype(np.int64) * terrain.grid.width + cols.astype(np.int64)
+    return np.flatnonzero(np.isin(terrain.network.cell, cells))
