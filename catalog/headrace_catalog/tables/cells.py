@@ -1,31 +1,43 @@
-"""From a file's bytes to grids of text cells."""
+"""From a file to grids of text cells."""
 
-import codecs
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Protocol
 
-from headrace_catalog import locations
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from headrace_catalog.errors import InputError, LimitError
+from headrace_catalog.tables import limits
+from headrace_catalog.tables.blocks import STRING, Block, Row, in_blocks, trimmed
+from headrace_catalog.tables.decoding import decode
+from headrace_catalog.tables.unpacking import split_sheet, unpack
 
-MAX_BYTES = 64 * 2**20
-MAX_ROWS = 2_000_000
-MAX_COLUMNS = 2_000
+#: The separator of a workbook or Parquet file, whose number cells always have a decimal point.
+TYPED = ""
+SPACES = " "
+WIDE_SPACES = "  "  # two or more, so that a cell may hold single ones
 
 _SEPARATORS = ("\t", ";", "|", ",")
 _SAMPLE_ROWS = 400
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF", b"PAR1", b"\x1f\x8b", b"\x89HDF")
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+_PIECE_CHARACTERS = 1 << 21
+_STATED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
+
+
+class TypedGrid(Protocol):
+    """A sheet or a Parquet file. What it has to say is complete once it has been walked."""
+
+    notes: list[str]
+    spelled: set[str]  # text cells such as 1.234, whose point may be a thousands mark
+
+    def __iter__(self) -> Iterator[Row]: ...
+
+    def blocks(self) -> Iterator[Block]: ...
 
 
 @dataclass(frozen=True)
@@ -33,26 +45,68 @@ class Cells:
     """One way to read a file as a grid. It can be walked more than once."""
 
     url: str
-    text: str
+    text: str  # empty for a workbook or Parquet
     separator: str
-    notes: tuple[str, ...] = ()
+    decoding_notes: tuple[str, ...] = ()
+    sheet: str | None = None
+    grid: TypedGrid | None = None
 
-    def __iter__(self) -> Iterator[tuple[int, list[str]]]:
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.decoding_notes, *(self.grid.notes if self.grid else ()))
+
+    @property
+    def row_word(self) -> str:
+        """What stands before a row's number in a message."""
+        return f"sheet {self.sheet!r}, row" if self.sheet else "row" if self.grid else "line"
+
+    def __iter__(self) -> Iterator[Row]:
         """Each row that holds anything, trimmed, with its line number."""
-        reader = csv.reader(
-            io.StringIO(self.text, newline=None), delimiter=self.separator, skipinitialspace=True
-        )
+        return iter(self.grid) if self.grid else self._parsed()
+
+    def blocks(self) -> Iterator[Block]:
+        """The same rows, many at a time."""
+        if self.grid:
+            yield from self.grid.blocks()
+        elif self.separator in (SPACES, WIDE_SPACES) or not self._quotes_are_plain():
+            yield from in_blocks(self)
+        else:
+            yield from self._split()
+
+    def lines(self, first: int, last: int) -> dict[int, str]:
+        """The lines of text with these numbers, as they stand in the file."""
+        found: dict[int, str] = {}
+        start = 1
+        for piece in self._pieces():
+            end = start + piece.count("\n") + 1
+            if start <= last and end > first:
+                found.update(enumerate(piece.split("\n"), start))
+            start = end
+        return found
+
+    def _pieces(self) -> Iterator[str]:
+        """Runs of whole lines, without the last line end."""
+        start = 0
+        while start < len(self.text):
+            end = self.text.find("\n", start + min(start + 20_000, _PIECE_CHARACTERS))
+            end = len(self.text) - self.text.endswith("\n") if end < 0 else end
+            yield self.text[start:end]
+            start = end + 1
+
+    def _parsed(self) -> Iterator[Row]:
+        lines = (f"{line}\n" for piece in self._pieces() for line in piece.split("\n"))
+        delimiter = self.separator
+        if delimiter == WIDE_SPACES:
+            lines, delimiter = (re.sub(r"\s{2,}", "\t", line.strip()) for line in lines), "\t"
+        elif delimiter == SPACES:
+            lines = (line.replace("\t", " ") for line in lines)
+        reader = csv.reader(self._bounded(lines), delimiter=delimiter, skipinitialspace=True)
         line = 1
         try:
             for raw in reader:
-                row = [cell.strip() for cell in raw]
-                while row and not row[-1]:
-                    row.pop()
-                if len(row) > MAX_COLUMNS or line > MAX_ROWS:
-                    raise LimitError(
-                        f"{self.url} has more than {MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns. "
-                        "Keep only the ones that are needed."
-                    )
+                row = trimmed(raw)
+                if len(row) > limits.MAX_COLUMNS:
+                    limits.check_size(self.url, 1, len(row))
                 if reader.line_num > line and raw[-1].endswith("\n") and self._quote_is_open():
                     raise csv.Error
                 if row:
@@ -63,61 +117,76 @@ class Cells:
                 f"{self.url}, line {line}: a cell does not end. Close its quotation mark."
             ) from None
 
+    def _bounded(self, lines: Iterator[str]) -> Iterator[str]:
+        for line in lines:
+            if len(line) > _PIECE_CHARACTERS:
+                raise LimitError(
+                    f"{self.url} has a line of over {_PIECE_CHARACTERS:,} characters. Give a "
+                    "table with one row on each line."
+                )
+            yield line
+
     def _quote_is_open(self) -> bool:
         return self.text.count('"') % 2 == 1
 
+    def _quotes_are_plain(self) -> bool:
+        """Whether quotation marks only wrap cells that would do without them."""
+        if '"' not in self.text:
+            return True
+        mark = re.escape(self.separator)
+        cell = rf'("[^"{mark}\n]*"|[^"{mark}\n]*)'
+        pattern = rf"^{cell}([{mark}\n]{cell})*$"
+        return all(
+            pc.match_substring_regex(pa.scalar(piece, STRING), pattern).as_py()
+            for piece in self._pieces()
+        )
 
-def read_cells(url: str) -> list[Cells]:
-    """The ways to read a file as a grid, likeliest first. The header settles which is right."""
-    text, notes = _decode(locations.read_bytes(url, limit=MAX_BYTES), url)
-    text = _INVISIBLE.sub("", text).rstrip() + "\n"
-    if not text.strip():
+    def _split(self) -> Iterator[Block]:
+        first = 1
+        for piece in self._pieces():
+            lines = pc.split_pattern(pa.array([piece.replace('"', "")], STRING), "\n").flatten()
+            rows = pc.split_pattern(lines, self.separator)
+            counts = pc.list_value_length(rows).to_numpy().astype(np.int64)
+            yield Block.of(first + np.arange(len(lines)), counts, rows.flatten())
+            first += len(lines)
+
+
+def read_cells(url: str, *, sheet: str | None = None) -> list[Cells]:
+    """The ways to read a file as a grid, likeliest first. The header settles which is right.
+
+    A workbook gives one for each visible sheet, or only for `sheet` or the one in `file#sheet`.
+    """
+    file, named = split_sheet(url)
+    data, kind = unpack(file)
+    if kind == "parquet":
+        from headrace_catalog.tables.parquet_grid import ParquetGrid
+
+        return [Cells(url, "", TYPED, grid=ParquetGrid(data, url))]
+    if kind != "text":
+        from headrace_catalog.tables.workbooks import open_sheets
+
+        sheets = open_sheets(data, kind, file, named or sheet)
+        return [Cells(url, "", TYPED, sheet=grid.name, grid=grid) for grid in sheets]
+
+    limits.check_size(url, data.count(b"\n") - 1, 1)
+    text, notes = decode(data, url)
+    if not text or text.isspace():
         raise InputError(f"{url} is empty. It needs a header row and at least one row below it.")
-    readings = [Cells(url, text, separator, notes) for separator in _SEPARATORS]
-    return [*sorted(readings, key=_regular_rows, reverse=True), Cells(url, text, " ", notes)]
+    if not text.endswith("\n"):
+        text += "\n"
+    separators: tuple[str, ...] = _SEPARATORS
+    if stated := _STATED_SEPARATOR.match(text):
+        text, separators = text[stated.end() :], tuple(dict.fromkeys((stated[1], *separators)))
+    readings = [Cells(url, text, separator, notes) for separator in separators]
+    readings.sort(key=_regular_rows, reverse=True)
+    spaced = [Cells(url, text, separator, notes) for separator in (SPACES, WIDE_SPACES)]
+    return [*readings, *sorted(spaced, key=_regular_rows, reverse=True)]
 
 
 def _regular_rows(cells: Cells) -> int:
-    sample = Cells(cells.url, cells.text[:100_000], cells.separator)
+    sample = replace(cells, text=cells.text[:100_000])
     try:
         widths = Counter(len(row) for _, row in islice(sample, _SAMPLE_ROWS) if len(row) > 1)
     except InputError:
         return int(cells.separator in sample.text)
     return max(widths.values(), default=0)
-
-
-def _decode(data: bytes, url: str) -> tuple[str, tuple[str, ...]]:
-    not_text = InputError(
-        f"{url} is not a text table. If it is a workbook or an archive, save the table as CSV."
-    )
-    if data.startswith(_BINARY):
-        raise not_text
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    head = data[:2000]
-    if encoding == "utf-8" and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    notes: tuple[str, ...] = ()
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise not_text from None
-        encoding = _code_page(data)
-        text = data.decode(encoding, errors="replace")
-        notes = (f"{url} is not clean UTF-8 and was read as {encoding}. Check the names in it.",)
-    if "\0" in text.rstrip("\0"):
-        raise not_text
-    return text.rstrip("\0"), notes
-
-
-def _code_page(data: bytes) -> str:
-    damaged = data.decode(errors="replace")
-    if len(re.findall("[^\\x00-\\x7f]", damaged)) > 4 * damaged.count("\ufffd"):
-        return "utf-8"
-    # Detectors are unreliable on a few accented letters, so they judge only other scripts.
-    if re.search(rb"[\x80-\xff]{4}", data):
-        from charset_normalizer import from_bytes
-
-        if best := from_bytes(data[:200_000]).best():
-            return best.encoding
-    return "cp850" if re.search(rb"km\xfd|m\xfc/s", data) else "cp1252"

@@ -4,15 +4,31 @@ import re
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from headrace_catalog.tables.cells import TYPED
 from headrace_catalog.tables.table import Table
 
-_NO_VALUE = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
+_NO_VALUE = (
+    *(-float(f"{'9' * whole}.{'9' * part}") for whole in range(2, 9) for part in range(5)),
+    -32767,
+    -32768,
+)
+_FILL_VALUES_FROM = 1e20  # NetCDF's 9.97e36, a GIS's -3.4e38
 _EXPONENT = r"(?:[eE][+-]?[0-9]{1,3})?"
 _SPELLINGS = {
     ".": rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:,[0-9]{{3}})+)(?:\.[0-9]*)?|\.[0-9]+){_EXPONENT}",
     ",": rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:\.[0-9]{{3}})+)(?:,[0-9]*)?|,[0-9]+){_EXPONENT}",
 }
+_BARE = rf"[+-]?[0-9.,]+{_EXPONENT}"
+_ROUND_TRIP = rf"-?[0-9]+(?:\.[0-9]+)?{_EXPONENT}"
+# K, L and M are left out, since after a number they may be a factor or a unit.
+_LETTER = "[A-JN-Za-jn-z]"
+_FLAG = rf"{_LETTER}(?::? ?[eE])?|[*#?!†]{{1,3}}|(?i:est\.?|estimated|ice|prov\.?|provisional)"
+_FLAGGED = (
+    rf"^([<>≤≥~≈*(\[]?|[<>]=|[Ee]) ?([+-]?[0-9.,]*[0-9]{_EXPONENT}) ?"
+    rf"([)\]]?|{_FLAG}|[(\[](?:{_FLAG})[)\]])$"
+)
 _SPACED_GROUP = "([0-9])[ '’\u00a0\u202f\u2009]([0-9]{3})"
 _PART = r"([0-9]+(?:[.,][0-9]+)?)"
 _ANGLE = re.compile(
@@ -22,31 +38,48 @@ _ANGLE = re.compile(
 
 
 def read_numbers(table: Table, column: str) -> pd.Series:
-    """A column as floats, with NaN for missing-value marks such as "na" and -999."""
-    text = _tidy(table, column)
-    point, comma = (text.str.fullmatch(_SPELLINGS[mark]) for mark in ".,")
-    table.refuse(~(point | comma), column, "is not a number. Correct it, or leave the cell empty.")
-    if point.all() != comma.all():
-        mark = "." if point.all() else ","
-    elif point.all():
-        mark = _settle_mark(table, column, text)
-    else:
-        raise table.error(
-            (~(point if point.sum() >= comma.sum() else comma)).idxmax(),
-            column,
-            "has another decimal mark than the rest of its column. Use one mark throughout.",
+    """A column as floats, with NaN for missing-value marks such as "na" and -999.
+
+    Quality flags beside the values go into a note; `read_flagged` returns them instead.
+    """
+    values, flags = read_flagged(table, column)
+    if (flagged := flags != "").any():
+        line = flagged.idxmax()
+        note = (
+            f"{table.url}, column {column!r}: values with a quality flag were taken as they stand "
+            f"({flagged.sum():,}, such as {table.text.at[line, column]!r} in {table.row_word} "
+            f"{line})."
         )
-    plain = text.str.replace("," if mark == "." else ".", "", regex=False)
-    values = plain.str.replace(",", ".", regex=False).astype("float64")
+        if note not in table.notes:
+            table.notes.append(note)
+    return values
+
+
+def read_flagged(table: Table, column: str) -> tuple[pd.Series, pd.Series]:
+    """The numbers of a column, and the flag of each or "": 12.3 E, 12.3*, <0.01, (12.3)."""
+    text, flags = _split_flags(table.text[column][~table.missing(column)])
+    # The number cells of a workbook say nothing about the mark of those that were typed as text.
+    is_exact = _exact(table, text)
+    spelled = text[~is_exact]
+    mark = _decimal_mark(table, column, spelled)
+    if mark == "," or spelled.str.contains(",", regex=False).any():
+        plain = spelled.str.replace("," if mark == "." else ".", "", regex=False)
+        text = text.where(is_exact, plain.str.replace(",", ".", regex=False))
+    values = pd.Series(pa.array(text).cast(pa.float64()).to_numpy(), text.index, name=column)
     table.refuse(np.isinf(values), column, "is too large. Correct it.")
-    return values.mask(values.isin(_NO_VALUE)).reindex(table.text.index)
+    values = values.mask(values.isin(_NO_VALUE) | (values.abs() >= _FILL_VALUES_FROM))
+    return values.reindex(table.text.index), flags.reindex(table.text.index, fill_value="")
 
 
 def holds_numbers(table: Table, column: str) -> bool:
-    """Whether a column holds quantities. Codes with leading zeros are not."""
-    text = _tidy(table, column)
-    if text.empty or text.str.fullmatch("0[0-9]+").any():
+    """Whether a column holds quantities. Codes such as 007 or 12A are not."""
+    given = table.text[column][~table.missing(column)]
+    if given.empty or not given.iloc[:100].str.contains("[0-9]").all():
         return False
+    text, _ = _split_flags(given)
+    if text.str.fullmatch("0[0-9]+").any() or given.str.fullmatch("[0-9]+[A-Za-z]").mean() > 0.5:
+        return False
+    text = text[~_exact(table, text)]
     return any(text.str.fullmatch(pattern).all() for pattern in _SPELLINGS.values())
 
 
@@ -68,11 +101,52 @@ def read_degrees(table: Table, column: str, hemispheres: str) -> pd.Series:
     return degrees
 
 
-def _tidy(table: Table, column: str) -> pd.Series:
-    text = table.text[column][~table.missing(column)].str.replace("[−–]", "-", regex=True)
+def _split_flags(given: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Cells as bare numbers, as far as they are numbers at all, and the flags of those with one."""
+    is_odd = ~given.str.fullmatch(_BARE)
+    odd = given[is_odd].str.replace("[−–]", "-", regex=True)
+    if odd.empty:
+        return given, odd
     for _ in range(2):  # neighbouring groups overlap by a digit
-        text = text.str.replace(_SPACED_GROUP, r"\1\2", regex=True)
-    return text
+        odd = odd.str.replace(_SPACED_GROUP, r"\1\2", regex=True)
+    flagged = odd[odd.str.fullmatch(_FLAGGED)]
+    flags = flagged.str.replace(_FLAGGED, r"\1\3", regex=True)
+    flags = flags.str.replace(r"^[(\[](.+)[)\]]$", r"\1", regex=True)
+    odd = odd.mask(odd.index.isin(flagged.index), flagged.str.replace(_FLAGGED, r"\2", regex=True))
+    return given.mask(is_odd, odd), flags
+
+
+def _exact(table: Table, text: pd.Series) -> pd.Series:
+    if table.separator != TYPED:
+        return pd.Series(False, text.index)
+    return text.str.fullmatch(_ROUND_TRIP) & ~text.isin(table.spelled)
+
+
+def _decimal_mark(table: Table, column: str, text: pd.Series) -> str:
+    point, comma = (text.str.fullmatch(_SPELLINGS[mark]) for mark in ".,")
+    table.refuse(~(point | comma), column, "is not a number. Correct it, or leave the cell empty.")
+    if point.all() and comma.all():
+        return _settle_mark(table, column, text)
+    if point.all() or comma.all():
+        return "." if point.all() else ","
+    raise table.error(
+        (~(point if point.sum() >= comma.sum() else comma)).idxmax(),
+        column,
+        "has another decimal mark than the rest of its column. Use one mark throughout.",
+    )
+
+
+def _marks_used(table: Table) -> set[str]:
+    """The decimal marks that some cell of the table leaves in no doubt."""
+    if table.text is not table.marks.get("of"):
+        used = set()
+        for _, text in table.text.items():
+            point, comma = (text.str.fullmatch(_SPELLINGS[mark]) for mark in ".,")
+            # In a workbook, only text can show how its author writes numbers.
+            used |= {"."} if (point & ~comma & ~_exact(table, text)).any() else set()
+            used |= {","} if (comma & ~point).any() else set()
+        table.marks.update(of=table.text, used=used)
+    return set(table.marks["used"])
 
 
 def _settle_mark(table: Table, column: str, text: pd.Series) -> str:
@@ -81,12 +155,7 @@ def _settle_mark(table: Table, column: str, text: pd.Series) -> str:
     has_point = text.str.contains(".", regex=False)
     if not (has_comma.any() or has_point.any()):
         return "."
-    used = set()
-    for other in table.text.columns:
-        point, comma = (table.text[other].str.fullmatch(_SPELLINGS[mark]) for mark in ".,")
-        used |= {
-            mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()
-        }
+    used = _marks_used(table)
     if not has_comma.any() and "," not in used:
         return "."
     if used == {"."} and table.separator != ";":

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from headrace_catalog.errors import InputError, LimitError
-from headrace_catalog.tables import cells, check_points_near, read_points, write_csv
+from headrace_catalog.tables import check_points_near, limits, read_points, write_csv
 
 CLEAN = "id,name,lon,lat,area_km2\n007,Zürich,9.5,47.25,1261.5\n010,NA,-99,47.5,\n"
 
@@ -88,9 +88,9 @@ def test_bad_tables_name_the_file_and_the_cause(read, text, cause):
     assert "points.csv" in str(raised.value)
 
 
-@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_ROWS", "MAX_COLUMNS"])
+@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_ROWS", "MAX_COLUMNS", "MAX_CELLS"])
 def test_limits(read, monkeypatch, limit):
-    monkeypatch.setattr(cells, limit, 2)
+    monkeypatch.setattr(limits, limit, 1)
     with pytest.raises(LimitError):
         read(CLEAN)
 
