@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from headrace_catalog.errors import InputError
+from headrace.records.timed_flows import TimedFlows, timed_flows
 from headrace_kernels.arrays import Floats
 
 # Every whole percent, and finer steps where floods bend the curve.
@@ -20,7 +20,16 @@ EXCEEDANCE_PCT = np.unique(
 )
 EXCEEDANCE_PCT.flags.writeable = False
 
-MIN_VALUES = 12
+# The value of rank m among n stands at (m - a) / (n + b).
+POSITIONS = {
+    "weibull": (0.0, 1.0),
+    "blom": (0.375, 0.25),
+    "cunnane": (0.4, 0.2),
+    "gringorten": (0.44, 0.12),
+    "hazen": (0.5, 0.0),
+    "california": (0.0, 0.0),
+}
+
 SHORT_YEARS = 5
 _GAPPY_SHARE = 0.2
 
@@ -38,36 +47,27 @@ def curve_mean(flow: Floats) -> float:
     return float(np.trapezoid(flow, EXCEEDANCE_PCT)) / 100
 
 
-def weibull_quantiles(flow: Floats, exceedance_pct: Floats, weight: Floats | None = None) -> Floats:
-    """Interpolate between positions m / (n + 1). A value takes room in proportion to its weight."""
-    order = np.argsort(-flow, kind="stable")
-    room = np.ones(len(flow)) if weight is None else weight[order] / weight.mean()
+def positions_pct(weight: Floats, positions: str = "weibull") -> Floats:
+    """The exceedance of values in falling order. Each takes room in proportion to its weight."""
+    a, b = POSITIONS[positions]
+    room = weight / weight.mean()
     rank = np.cumsum(room) - room / 2 + 0.5
-    return np.asarray(np.interp(exceedance_pct, 100 * rank / (len(flow) + 1), flow[order]))
+    return np.asarray(100 * (rank - a) / (len(weight) + b))
+
+
+def weibull_quantiles(flow: Floats, exceedance_pct: Floats, weight: Floats | None = None) -> Floats:
+    """Interpolate between positions m / (n + 1)."""
+    order = np.argsort(-flow, kind="stable")
+    placed = positions_pct(np.ones(len(flow)) if weight is None else weight[order])
+    return np.asarray(np.interp(exceedance_pct, placed, flow[order]))
 
 
 def record_curve(flow_m3s: pd.Series, source: str = "The record") -> Curve:
     """The total-period curve of flows indexed by time. Finer steps become daily means first."""
-    flow = flow_m3s.dropna()
-    flow = flow.groupby(flow.index.normalize()).mean()
-    if len(flow) < MIN_VALUES:
-        raise InputError(
-            f"{source} has flows on only {len(flow)} dates, and a duration curve needs at least "
-            f"{MIN_VALUES}. Give a longer record, or published statistics."
-        )
-    step_days = float(np.median(np.diff(flow.index.to_numpy()) / np.timedelta64(1, "D")))
-    if step_days > 62:
-        raise InputError(
-            f"{source} has a flow only every {step_days:.0f} days. Give daily or monthly flows, "
-            "or the gauge's mean_m3s and quantiles."
-        )
-    days = np.full(len(flow), step_days)
-    if 28 <= step_days <= 31:
-        days = flow.index.days_in_month.to_numpy(float)
-    values = flow.to_numpy(float)
-    mean = float(np.average(values, weights=days))
-    curve = _keep_volume(weibull_quantiles(values, EXCEEDANCE_PCT, days), mean)
-    return Curve(mean, curve, _doubts(flow.index, days, step_days))
+    flows = timed_flows(flow_m3s, source)
+    curve = weibull_quantiles(flows.flow_m3s, EXCEEDANCE_PCT, flows.days)
+    doubts = coverage_doubts(flows) | step_doubts(flows.step)
+    return Curve(flows.mean_m3s, _keep_volume(curve, flows.mean_m3s), doubts)
 
 
 def _keep_volume(curve: Floats, mean: float) -> Floats:
@@ -86,22 +86,28 @@ def _keep_volume(curve: Floats, mean: float) -> Floats:
     return curve * (mean / curve_mean(curve))
 
 
-def _doubts(dates: pd.DatetimeIndex, days: Floats, step_days: float) -> dict[str, str]:
+def coverage_doubts(flows: TimedFlows) -> dict[str, str]:
     doubts = {}
-    years = days.sum() / 365.25
-    missing = 1 - days.sum() / ((dates[-1] - dates[0]).days + days[-1])
-    by_month = np.bincount(dates.month - 1, days, 12)
-    if years < SHORT_YEARS - 0.01:
+    by_month = np.bincount(flows.by_day().index.month - 1, minlength=12)
+    if flows.years < SHORT_YEARS - 0.01:
         doubts["short_record"] = (
-            f"its record holds only {years:.1f} years of flows, which may have been wet or dry ones"
+            f"its record holds only {flows.years:.1f} years of flows, which may have been wet or "
+            "dry ones"
         )
-    if missing > _GAPPY_SHARE:
-        doubts["gappy_record"] = f"its record misses {100 * missing:.0f} % of its period"
+    if flows.missing_share > _GAPPY_SHARE:
+        doubts["gappy_record"] = (
+            f"its record misses {100 * flows.missing_share:.0f} % of its period"
+        )
     elif by_month.min() < 0.6 * by_month.max():
         doubts["gappy_record"] = "its record covers the seasons unevenly, which biases the curve"
-    if step_days > 1.5:
-        step = "monthly" if 28 <= step_days <= 31 else f"{step_days:.0f}-day"
-        doubts["coarse_record"] = (
-            f"a curve from {step} values overstates low flows and usable energy"
-        )
     return doubts
+
+
+def step_doubts(step: str) -> dict[str, str]:
+    if step == "daily":
+        return {}
+    if step == "irregular":
+        doubt = "readings at irregular dates miss the floods and the lowest flows between them"
+    else:
+        doubt = f"a curve from {step} means overstates low flows and usable energy"
+    return {"coarse_record": doubt}

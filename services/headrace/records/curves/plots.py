@@ -1,0 +1,105 @@
+"""The charts of the `fdc` report."""
+
+from calendar import month_abbr
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from headrace.records.timed_flows import TimedFlows
+from headrace.report.plots import ACCENT, MUTED, RIVER, new_figure, style_axes
+
+_EXCEEDANCE = "Time that the flow is equalled or exceeded, %"
+_FLOW = "Flow, m³/s"
+
+
+def curve_figure(curve: pd.DataFrame, by_year: pd.DataFrame, confidence_pct: float) -> Figure:
+    figure, axes = _curve_axes(curve["flow_m3s"], 4.6)
+    for count, (_, year) in enumerate(by_year.groupby("year")):
+        label = None if count else "Single years"
+        _draw(axes, year, color=MUTED, linewidth=0.5, alpha=0.3, label=label, zorder=1)
+    if curve["low_m3s"].notna().all():
+        axes.fill_between(
+            curve["exceedance_pct"],
+            curve["low_m3s"],
+            curve["high_m3s"],
+            color=RIVER,
+            alpha=0.3,
+            linewidth=0,
+            label=f"{confidence_pct:g} % band",
+            zorder=2,
+        )
+    _draw(axes, curve, color=RIVER, linewidth=2, label="Curve", zorder=3)
+    marked = curve[curve["exceedance_pct"].isin([30, 95])]
+    _draw(axes, marked, color=ACCENT, linestyle="", marker="o", label="Q30 and Q95", zorder=4)
+    return _finished(figure, axes)
+
+
+def methods_figure(by_method: pd.DataFrame) -> Figure:
+    figure, axes = _curve_axes(by_method["flow_m3s"], 4)
+    curves = by_method.groupby("method", sort=False)
+    for (name, curve), dashes in zip(curves, ("-", "--", "-.", ":"), strict=False):
+        _draw(axes, curve, linestyle=dashes, label=name)
+    return _finished(figure, axes)
+
+
+def months_figure(by_month: pd.DataFrame) -> Figure:
+    figure, axes = _curve_axes(by_month["flow_m3s"], 4.4)
+    colors = ("#1668b0", "#0b7d5c", "#d1490b", "#8a3a96")
+    for month, curve in by_month.groupby("month"):
+        quarter, place = divmod(month - 1, 3)
+        dashes = ("-", "--", ":")[place]
+        _draw(axes, curve, color=colors[quarter], linestyle=dashes, label=month_abbr[month])
+    return _finished(figure, axes, legend_columns=6)
+
+
+def fit_figure(fit: pd.DataFrame) -> Figure:
+    figure = new_figure(height=3.4)
+    axes = style_axes(figure.add_subplot(), _EXCEEDANCE, _FLOW)
+    _draw(axes, fit, linestyle="", marker=".", label="Curve")
+    axes.plot(fit["exceedance_pct"], fit["fitted_m3s"], label="Fit")
+    axes.legend(frameon=False, fontsize=9)
+    return figure
+
+
+def record_figure(flows: TimedFlows) -> Figure:
+    figure = new_figure(height=2.8)
+    axes = style_axes(figure.add_subplot(), ylabel=_FLOW)
+    daily = flows.by_day().asfreq("D")
+    axes.plot(daily.index.to_numpy(), daily.to_numpy(), linewidth=0.6)
+    axes.set_ylim(bottom=0)
+    axes.margins(x=0.01)
+    return figure
+
+
+def _curve_axes(flow: pd.Series, height: float) -> tuple[Figure, Axes]:
+    """Flow is logarithmic, with a linear foot if the river dries."""
+    figure = new_figure(height=height)
+    axes = style_axes(figure.add_subplot(), _EXCEEDANCE, _FLOW)
+    axes.set(xlim=(0, 100), xticks=range(0, 101, 10))
+    wet = flow[flow > 0]
+    if wet.empty or (len(wet) == len(flow) and wet.max() < 5 * wet.min()):
+        return figure, axes
+    if len(wet) < len(flow):
+        foot = 10 ** np.floor(np.log10(max(wet.min(), wet.max() / 1e5)))
+        axes.set_yscale("symlog", linthresh=foot, linscale=0.4)
+    else:
+        axes.set_yscale("log")
+        if wet.max() < 300 * wet.min():
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    return figure, axes
+
+
+def _draw(axes: Axes, curve: pd.DataFrame, **style: object) -> None:
+    axes.plot(curve["exceedance_pct"], curve["flow_m3s"], **style)  # type: ignore[arg-type]
+
+
+def _finished(figure: Figure, axes: Axes, legend_columns: int = 1) -> Figure:
+    if axes.get_yscale() != "log":
+        axes.set_ylim(bottom=0)
+    axes.legend(frameon=False, fontsize=9, loc="upper right", ncols=legend_columns)
+    return figure
