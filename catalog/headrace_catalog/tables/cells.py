@@ -179,7 +179,7 @@ def read_cells(url: str, *, sheet: str | None = None) -> list[Cells]:
         text, separators = text[stated.end() :], tuple(dict.fromkeys((stated[1], *separators)))
     readings = [Cells(url, text, separator, notes) for separator in separators]
     readings.sort(key=_regular_rows, reverse=True)
-    spaced = [Cells(url, text, separator, notes) for separator in (SPACES, WIDE_SPACES)]
+    spaced = [Cells(url, text, separator, notes) for separator in (WIDE_SPACES, SPACES)]
     return [*readings, *sorted(spaced, key=_regular_rows, reverse=True)]
 
 

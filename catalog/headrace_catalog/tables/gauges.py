@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -11,13 +12,20 @@ from headrace_catalog import locations
 from headrace_catalog.errors import InputError, LimitError
 from headrace_catalog.tables import names, units
 from headrace_catalog.tables.numbers import read_numbers
-from headrace_catalog.tables.points import is_vector, locate, read_attribute, read_point_table
+from headrace_catalog.tables.points import locate, read_attribute, read_ids, read_point_table
 from headrace_catalog.tables.table import Table
 from headrace_catalog.tables.units import FlowUnit
+from headrace_catalog.tables.unpacking import split_sheet, table_fingerprint
+
+if TYPE_CHECKING:
+    from headrace_catalog.grid import Grid
 
 MAX_GAUGES = 20_000
 
 _QUANTILE = re.compile(r"q[\s_-]?(\d+(?:[.,p]\d+)?)\s*%?(?![\d.])(.*)", re.IGNORECASE)
+_FLOW_GROUP = re.compile(
+    r"^(flows?|discharge)( statistics)?[\s_]+", re.IGNORECASE
+)  # a merged header
 _YES = ("yes", "y", "true", "t", "1", "1.0", "x", "regulated", "ja", "oui", "si", "wahr", "vrai")
 _NO = (
     "no",
@@ -55,19 +63,18 @@ class GaugeTable:
     warnings: list[str]
 
     def checksum(self) -> str:
-        if is_vector(self.url):
-            from headrace_catalog.vectors import vector_fingerprint
-
-            return vector_fingerprint(self.url)
-        return locations.fingerprint(self.url)
+        return table_fingerprint(self.url)
 
 
-def read_gauges(url: str) -> GaugeTable:
-    """Read and check a gauge table. Its records are named, but not opened."""
+def read_gauges(url: str, *, grid: "Grid | None" = None) -> GaugeTable:
+    """Read and check a gauge table. Its records are named, but not opened.
+
+    Projected coordinates that name no system may be in `grid`'s.
+    """
     table = read_point_table(url)
     if len(table.text) > MAX_GAUGES:
         raise LimitError(f"{url} has more than {MAX_GAUGES:,} gauges. Keep those of the region.")
-    points, others = locate(table)
+    points, others = locate(table, grid)
     record, unit, regulated = (table.find(n) for n in (names.RECORD, names.UNIT, names.REGULATED))
     points["regulated"] = _yes_or_no(table, regulated) if regulated else False
     row_units = _row_units(table, unit)
@@ -84,14 +91,14 @@ def read_gauges(url: str) -> GaugeTable:
             statistics.setdefault(exceedance, flows)
         elif column not in (record, unit, regulated):
             is_id = names.key(column).endswith("id")
-            attributes[column] = table.text[column] if is_id else read_attribute(table, column)
+            attributes[column] = (read_ids if is_id else read_attribute)(table, column)
 
     percents = sorted(p for p in statistics if p is not None)
     rows = []
     for line, gauge in points["id"].items():
         row = GaugeRow(
             place=f"{url}, {table.row_word} {line}, gauge {gauge}",
-            record=locations.beside(url, paths[line]) if line in paths else None,
+            record=record_url(url, paths[line]) if line in paths else None,
             unit=row_units.get(line),
             mean_m3s=statistics.get(None, {}).get(line, math.nan),
             quantiles_m3s={p: statistics[p][line] for p in percents if line in statistics[p]},
@@ -105,6 +112,12 @@ def read_gauges(url: str) -> GaugeTable:
         rows,
         table.notes,
     )
+
+
+def record_url(url: str, path: str) -> str:
+    """A bare `#Sheet` is another sheet of the table's own workbook."""
+    file = split_sheet(url)[0]
+    return locations.absolute(file) + path if path.startswith("#") else locations.beside(file, path)
 
 
 def _yes_or_no(table: Table, column: str) -> pd.Series:
@@ -127,10 +140,11 @@ def _row_units(table: Table, column: str | None) -> dict[int, FlowUnit]:
 
 def _statistic(table: Table, column: str) -> tuple[float | None, FlowUnit | None] | None:
     """The exceedance (None for the mean) and the unit, if the column is a flow statistic."""
-    exceedance, endings = None, names.after(column, names.MEAN)
-    if match := _QUANTILE.fullmatch(column):
+    name = _FLOW_GROUP.sub("", column)
+    exceedance, endings = None, names.after(name, names.MEAN)
+    if match := _QUANTILE.fullmatch(name):
         exceedance, endings = float(re.sub("[,pP]", ".", match[1])), [names.key(match[2])]
-    elif median := names.after(column, ("median", "medianflow")):
+    elif median := names.after(name, ("median", "medianflow")):
         exceedance, endings = 50.0, median
     if exceedance is None or 0 < exceedance < 100:
         for ending in endings:

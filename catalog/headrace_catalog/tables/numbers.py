@@ -22,8 +22,8 @@ _SPELLINGS = {
 }
 _BARE = rf"[+-]?[0-9.,]+{_EXPONENT}"
 _ROUND_TRIP = rf"-?[0-9]+(?:\.[0-9]+)?{_EXPONENT}"
-# K, L and M are left out, since after a number they may be a factor or a unit.
-_LETTER = "[A-JN-Za-jn-z]"
+# K, L and M are left out, since they may be a factor or a unit, and O, which may be a zero.
+_LETTER = "[A-JNP-Za-jnp-z]"
 _FLAG = rf"{_LETTER}(?::? ?[eE])?|[*#?!†]{{1,3}}|(?i:est\.?|estimated|ice|prov\.?|provisional)"
 _FLAGGED = (
     rf"^([<>≤≥~≈*(\[]?|[<>]=|[Ee]) ?([+-]?[0-9.,]*[0-9]{_EXPONENT}) ?"
@@ -110,6 +110,7 @@ def _split_flags(given: pd.Series) -> tuple[pd.Series, pd.Series]:
     for _ in range(2):  # neighbouring groups overlap by a digit
         odd = odd.str.replace(_SPACED_GROUP, r"\1\2", regex=True)
     flagged = odd[odd.str.fullmatch(_FLAGGED)]
+    flagged = flagged[flagged.str.contains(r"[(\[]") == flagged.str.contains(r"[)\]]")]
     flags = flagged.str.replace(_FLAGGED, r"\1\3", regex=True)
     flags = flags.str.replace(r"^[(\[](.+)[)\]]$", r"\1", regex=True)
     odd = odd.mask(odd.index.isin(flagged.index), flagged.str.replace(_FLAGGED, r"\2", regex=True))

@@ -1,65 +1,94 @@
 """Tables of places: outlets, sinks, inflows and the first columns of a gauge table."""
 
 import re
-from pathlib import PurePosixPath
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from headrace_catalog.errors import InputError, LimitError
 from headrace_catalog.tables import names
-from headrace_catalog.tables.numbers import holds_numbers, read_degrees, read_numbers
-from headrace_catalog.tables.table import TEXT, Table, find_column, read_table
+from headrace_catalog.tables.coordinates import coordinate_columns, read_coordinates
+from headrace_catalog.tables.headers import IsHeader
+from headrace_catalog.tables.numbers import holds_numbers, read_numbers
+from headrace_catalog.tables.point_layers import read_point_layer
+from headrace_catalog.tables.table import TEXT, Table, read_table
 from headrace_catalog.tables.units import AREA_TO_KM2
+
+if TYPE_CHECKING:
+    from headrace_catalog.grid import Grid
 
 MAX_POINTS = 1_000_000
 
-_VECTOR_SUFFIXES = (
-    *(".gpkg", ".shp", ".geojson", ".json", ".geojsonl", ".fgb", ".kml", ".kmz", ".gml"),
-    *(".gpx", ".parquet", ".geoparquet", ".zip", ".sqlite", ".gdb"),
-)
 _LARGEST_BASIN_KM2 = 7.5e6
 _KM_PER_DEGREE = 111.2
+_OWN_ELEVATION = (
+    *("elevation", "elev", "altitude", "alt", "gaugeelev", "gaugeelevation", "stationelevation"),
+    *("stationaltitude", "z", "hohe"),
+)
+_MEAN_ELEVATION = ("elevmean", "meanelev", "elevationmean", "meanelevation")
+_LENGTH_TO_M = {
+    **dict.fromkeys(("m", "masl", "mamsl", "metres", "meters", ""), 1.0),
+    **dict.fromkeys(("ft", "feet"), 0.3048),
+}
 
 
-def read_points(url: str) -> pd.DataFrame:
-    """Read id, name, lon, lat, area_km2 and any other columns. `attrs["warnings"]` has notes."""
+def read_points(url: str, *, grid: "Grid | None" = None) -> pd.DataFrame:
+    """Read id, name, lon, lat, area_km2, elevation_m if given, and any other columns.
+
+    Projected coordinates that name no system may be in `grid`'s. `attrs["warnings"]` has notes.
+    """
     table = read_point_table(url)
-    points, others = locate(table)
-    for column in others:
-        if column not in points:
-            points[column] = read_attribute(table, column)
-    points = points.reset_index(drop=True)
+    points, others = locate(table, grid)
+    try:
+        column, elevation_m = read_elevations(table)
+    except InputError:
+        column = None  # it is kept as text
+    if column:
+        points["elevation_m"] = elevation_m
+        if column == table.find(_OWN_ELEVATION, tuple(_LENGTH_TO_M)):
+            others.remove(column)
+    extra = {column: read_attribute(table, column) for column in others if column not in points}
+    points = points.join(pd.DataFrame(extra, index=points.index)).reset_index(drop=True)
     points.attrs["warnings"] = table.notes
     return points
 
 
-def is_vector(url: str) -> bool:
-    return PurePosixPath(url.split("?")[0]).suffix.lower() in _VECTOR_SUFFIXES
+def _has_coordinates(row: list[str]) -> bool:
+    return coordinate_columns(row) is not None
 
 
-def read_point_table(url: str) -> Table:
+def read_point_table(
+    url: str,
+    is_header: IsHeader = _has_coordinates,
+    needs: str = "lon and lat, or x and y",
+) -> Table:
     url = str(url)
-    if is_vector(url):
-        table = _vector_table(url)
-    else:
-        table = read_table(url, _has_coordinates, "lon and lat, in WGS84 degrees")
+    table = read_point_layer(url) or read_table(url, is_header, needs).without_totals()
     if len(table.text) > MAX_POINTS:
         raise LimitError(f"{url} has more than {MAX_POINTS:,} points. Split it.")
     return table
 
 
-def locate(table: Table) -> tuple[pd.DataFrame, list[str]]:
+def locate(table: Table, grid: "Grid | None" = None) -> tuple[pd.DataFrame, list[str]]:
     """The columns that every point has, indexed by line, and the names of those left over."""
+    lonlat, placing = read_coordinates(table, grid)
+    area_column, area_km2 = read_areas(table)
+    points, naming = identify(table)
+    used = (*naming, *placing, area_column)
+    others = [column for column in table.text.columns if column not in used]
+    return points.join(lonlat).assign(area_km2=area_km2), others
+
+
+def identify(table: Table) -> tuple[pd.DataFrame, list[str | None]]:
+    """Each row's id and name, and the columns that gave them."""
     id_column, name_column = table.find(names.ID), table.find(names.NAME)
-    lon_column, lat_column = (table.find(axis, names.DEGREES) for axis in (names.LON, names.LAT))
-    assert lon_column is not None
-    assert lat_column is not None
-    lon, lat = _coordinates(table, lon_column, lat_column)
-    area_column, area_km2 = _areas(table)
     blank = pd.Series("", table.text.index, dtype=TEXT)
-    name = table.text[name_column] if name_column else blank
-    ids = table.text[id_column] if id_column else blank
+    name = read_ids(table, name_column) if name_column else blank
+    ids = read_ids(table, id_column) if id_column else blank
+    if len(ids) > 1 and (ids == "0").all():  # a GIS gives each new layer such a field
+        ids = blank
     ids = ids.mask(ids == "", name)
     ids = ids.mask(ids == "", pd.Series(range(1, len(ids) + 1), ids.index).astype(TEXT))
     if ids.duplicated().any():
@@ -68,11 +97,36 @@ def locate(table: Table) -> tuple[pd.DataFrame, list[str]]:
             f"{table.url}, {table.row_word}s {(ids == ids[line]).idxmax()} and {line}: both are "
             f"called {ids[line][:60]!r}. Give each its own value in a column named id."
         )
-    points = pd.DataFrame(
-        {"id": ids.astype(str), "name": name.astype(str), "lon": lon, "lat": lat}
-    ).assign(area_km2=area_km2)
-    used = (id_column, name_column, lon_column, lat_column, area_column)
-    return points, [column for column in table.text.columns if column not in used]
+    points = pd.DataFrame({"id": ids.astype(str), "name": name.astype(str)})
+    return points, [id_column, name_column]
+
+
+def read_ids(table: Table, column: str) -> pd.Series:
+    """Identifiers as text. A column that passed through floats (2468.0) loses its decimals."""
+    text = table.text[column]
+    if (text.str.fullmatch(r"[0-9]+([.,]0+)?") | table.missing(column)).all() and not (
+        text.str.fullmatch(r"[0-9]{1,3}[.,]000").any()
+    ):
+        return text.str.replace(r"[.,]0+$", "", regex=True)
+    return text
+
+
+def read_quantity(
+    table: Table, synonyms: Sequence[str], factors: Mapping[str, float]
+) -> tuple[str | None, pd.Series]:
+    """The first column of numbers so named, converted by the unit that ends its name."""
+    keys = {names.key(column): column for column in reversed(table.text.columns)}
+    for synonym in synonyms:
+        for ending, factor in factors.items():
+            column = keys.get(synonym + ending)
+            if column and table.text[column].str.match("[-+]?[0-9]").any():
+                return column, read_numbers(table, column) * factor
+    return None, pd.Series(np.nan, table.text.index)
+
+
+def read_elevations(table: Table) -> tuple[str | None, pd.Series]:
+    """Each place's own elevation in metres, or failing that its catchment's mean."""
+    return read_quantity(table, (*_OWN_ELEVATION, *_MEAN_ELEVATION), _LENGTH_TO_M)
 
 
 def read_attribute(table: Table, column: str) -> pd.Series:
@@ -115,25 +169,7 @@ def _km_outside(
     return np.asarray(np.hypot(across.clip(0), along.clip(0)) * _KM_PER_DEGREE)
 
 
-def _has_coordinates(row: list[str]) -> bool:
-    return all(find_column(row, axis, names.DEGREES) for axis in (names.LON, names.LAT))
-
-
-def _coordinates(table: Table, lon_column: str, lat_column: str) -> tuple[pd.Series, pd.Series]:
-    lon, lat = read_degrees(table, lon_column, "EW"), read_degrees(table, lat_column, "NS")
-    not_degrees = (
-        "is not in degrees. Give WGS84 longitude and latitude, or save projected points as a "
-        "GeoPackage or shapefile with their coordinate system."
-    )
-    table.refuse(~lon.between(-180, 360), lon_column, not_degrees)
-    table.refuse(~lat.between(-180, 180), lat_column, not_degrees)
-    table.refuse(
-        lat.abs() > 90, lat_column, "is beyond 90°. Longitude and latitude may be swapped."
-    )
-    return lon.where(lon <= 180, lon - 360), lat
-
-
-def _areas(table: Table) -> tuple[str | None, pd.Series]:
+def read_areas(table: Table) -> tuple[str | None, pd.Series]:
     for ending, factor in AREA_TO_KM2.items():
         if column := table.find(names.AREA, (ending,)):
             if names.key(column) == "catchment" and not holds_numbers(table, column):
@@ -152,25 +188,3 @@ def _areas(table: Table) -> tuple[str | None, pd.Series]:
                 "that, give it in km² and call it area_km2."
             )
     return None, pd.Series(np.nan, table.text.index)
-
-
-def _vector_table(url: str) -> Table:
-    from headrace_catalog.vectors import read_vector
-
-    frame = read_vector(url)
-    if frame.empty:
-        raise InputError(f"{url} holds no points. Add at least one.")
-    shapes = frame.geometry
-    single = shapes.geom_type.isin(["Point", "MultiPoint"]) & (shapes.count_coordinates() == 1)
-    if not single.all():
-        raise InputError(
-            f"{url}, feature {int(np.argmin(single)) + 1} is not a single point. Give a layer "
-            "with one point in each feature."
-        )
-    lonlat = shapes.to_crs(4326).get_coordinates()
-    fields = pd.DataFrame(frame.drop(columns=shapes.name)).convert_dtypes()
-    # The geometry says where a point is; such fields may be stale.
-    fields = fields[[name for name in fields if names.key(name) not in ("lon", "lat")]]
-    fields = fields.assign(lon=lonlat["x"].to_numpy(), lat=lonlat["y"].to_numpy())
-    text = fields.astype(TEXT).fillna("").apply(lambda column: column.str.strip())
-    return Table(url, text.set_axis(range(1, len(text) + 1)), row_word="feature")

@@ -29,6 +29,7 @@ _MISSING = (
     *("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#nv", "#n/d", "#wert!"),
 )
 _TOTAL_COLUMNS = ("total", "totals", "grandtotal", "sum", "summe")
+_NUMBER = re.compile(r"[-+]?[0-9.,]*[0-9]")
 _TOTAL = r"(grand |sub-? ?)?totals?:?"
 _SUMMARY = re.compile(
     rf"{_TOTAL}|(sum|summe|gesamt|mean|average|avg|min(imum)?|max(imum)?)[:.]?", re.IGNORECASE
@@ -160,7 +161,7 @@ def _below(cells: Cells, header: Header) -> Table:
     ]
     _refuse_twins(f"{place} {header.line}", titles)
     text = pd.DataFrame(
-        {title: _unprotected(parts) for title, parts in zip(titles, columns, strict=True)},
+        {title: _joined(parts, cells) for title, parts in zip(titles, columns, strict=True)},
         index=np.concatenate(lines),
         copy=False,
     )
@@ -181,23 +182,25 @@ def _data_rows(block: Block, header: Header) -> Block:
     """Without comments, ruled lines and repeats of the header."""
     first = block.column(0)
     repeats = pc.is_in(first, pa.array([row[0] for row in header.rows], STRING))
-    suspect = pc.or_(repeats, pc.match_substring_regex(first, "^(#|```|[-=_+:]{3,}$)"))
+    suspect = pc.or_(repeats, pc.match_substring_regex(first, "^(#|```|[-=_+:]{2,}$)"))
     kept = np.ones(len(first), bool)
     for index in np.flatnonzero(suspect.to_numpy(zero_copy_only=False)):
-        row = block.row(index)
+        row = block.row(int(index))
         is_comment = row[0].startswith("#") and row[0].lower() not in _MISSING
+        # Unlike a row whose id is #1.
+        is_prose = len(row) < len(header.names) and not any(map(_NUMBER.fullmatch, row))
         kept[index] = not (
             row in (*header.rows, ["```"])
-            or (is_comment and (len(row) < len(header.names) or row[0][1:2] in ("", " ")))
-            or all(re.fullmatch("[-=_+:]{3,}|", cell) for cell in row)
+            or (is_comment and (is_prose or row[0][1:2] in ("", " ")))
+            or all(re.fullmatch("[-=_+:]{2,}|", cell) for cell in row)
         )
     return block.where(kept)
 
 
-def _unprotected(parts: list[pa.Array]) -> pd.api.extensions.ExtensionArray:
-    """The column without the apostrophes that keep a spreadsheet from running its text."""
+def _joined(parts: list[pa.Array], cells: Cells) -> pd.api.extensions.ExtensionArray:
+    """One column, without the apostrophes that keep a spreadsheet from running a CSV's text."""
     column = pa.chunked_array(parts, STRING)
-    if pc.any(pc.starts_with(column, "'")).as_py():
+    if cells.separator != TYPED and pc.any(pc.starts_with(column, "'")).as_py():
         column = pc.utf8_trim_whitespace(pc.replace_substring_regex(column, PROTECTED, r"\1"))
     return pd.array(column, dtype=TEXT)
 

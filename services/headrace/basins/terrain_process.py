@@ -22,7 +22,8 @@ from headrace_catalog.errors import InputError
 from headrace_catalog.grid_store import create_grids, open_dataset, stored_grids
 from headrace_catalog.runs import Run
 from headrace_catalog.settings import NAMED_DEMS
-from headrace_catalog.vectors import read_vector, vector_fingerprint
+from headrace_catalog.tables.unpacking import table_fingerprint
+from headrace_catalog.vectors import read_vector
 from headrace_kernels.terrain.tiling import Tiling
 
 if TYPE_CHECKING:
@@ -102,7 +103,7 @@ def _changes(given: dict[str, Any], earlier: Run) -> dict[str, Any]:
 
     def is_same(name: str, value: Any) -> bool:
         if name in FILE_OPTIONS:
-            return earlier.checksums.get(earlier.inputs[name]) == vector_fingerprint(value)
+            return earlier.checksums.get(earlier.inputs[name]) == table_fingerprint(value)
         return name in ("dem", "chunk_size") or earlier.inputs.get(name) == value
 
     return {name: value for name, value in given.items() if not is_same(name, value)}

@@ -13,7 +13,8 @@ from headrace_catalog.errors import InputError, LimitError
 from headrace_catalog.grid import Grid
 from headrace_catalog.rasters import Raster, open_dem
 from headrace_catalog.tables import check_points_near, read_points
-from headrace_catalog.vectors import cells_on_lines, read_vector, vector_fingerprint
+from headrace_catalog.tables.unpacking import table_fingerprint
+from headrace_catalog.vectors import cells_on_lines, read_vector
 from headrace_kernels.arrays import Indices
 from headrace_kernels.terrain.depressions import Rule
 from headrace_kernels.terrain.engine import ALGORITHM_VERSION, Plan
@@ -88,7 +89,7 @@ def read_request(inputs: TerrainInputs) -> TerrainRequest:
         plan=plan,
         sinks=sinks,
         inflows=inflows,
-        checksums=dem.checksums | {url: vector_fingerprint(url) for url in files},
+        checksums=dem.checksums | {url: table_fingerprint(url) for url in files},
         warnings=warnings,
     )
 
@@ -107,7 +108,7 @@ def _located(url: str | None, grid: Grid, warnings: list[str], margin: int = 0) 
     if url is None:
         columns = ["id", "name", "lon", "lat", "area_km2", "row", "col"]
         return pd.DataFrame(columns=columns).assign(inside=np.empty(0, bool))
-    points = read_points(url)
+    points = read_points(url, grid=grid)
     warnings += points.attrs["warnings"]
     if len(points) > _MOST_POINTS:
         raise LimitError(f"{url} has {len(points):,} points; the limit is {_MOST_POINTS:,}.")

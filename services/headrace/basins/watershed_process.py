@@ -1,6 +1,7 @@
 """The `watershed` process: read, compute, write."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
@@ -17,11 +18,12 @@ from headrace.basins.watershed_report import watershed_page
 from headrace.basins.watersheds import delineate
 from headrace.process.context import Context
 from headrace.process.definition import Result
-from headrace_catalog import locations
 from headrace_catalog.errors import InputError
 from headrace_catalog.grid import Grid
 from headrace_catalog.rasters import open_on_grid
 from headrace_catalog.tables import check_points_near, read_points, write_csv
+from headrace_catalog.tables.coordinates import UnknownCrsError
+from headrace_catalog.tables.unpacking import table_fingerprint
 from headrace_catalog.vectors import write_geopackage
 
 # A DEM's area may fall this far short of the published one and must still count as a river.
@@ -40,9 +42,11 @@ class WatershedResult(Result):
 
 def run(inputs: WatershedInputs, context: Context) -> WatershedResult:
     # All that can be refused is read before the terrain, which may take minutes.
-    points = read_points(inputs.points)
+    with suppress(UnknownCrsError):  # the DEM's may do
+        read_points(inputs.points)
     terrain = prepare_terrain(inputs, context) if earlier_terrain(inputs, context) else None
     grid = open_input_dem(inputs).grid if terrain is None else terrain.grid
+    points = read_points(inputs.points, grid=grid)
     _check_some_inside(points, grid, inputs.points)
     rasters = {name: open_on_grid(url, grid) for name, url in _named(inputs.rasters).items()}
 
@@ -68,7 +72,7 @@ def run(inputs: WatershedInputs, context: Context) -> WatershedResult:
 
     warnings += flag_warnings(watersheds) + closed_basin_warnings(watersheds, terrain.depressions)
     warnings += [f"Whole DEM: {warning}" for warning in terrain.warnings]
-    checksums = {inputs.points: locations.fingerprint(inputs.points)}
+    checksums = {inputs.points: table_fingerprint(inputs.points)}
     for raster in rasters.values():
         warnings += raster.warnings
         checksums |= raster.checksums

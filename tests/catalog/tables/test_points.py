@@ -67,7 +67,7 @@ def test_id_falls_back_on_name_then_row_and_other_columns_stay(read):
         ("", "is empty"),
         ("PK\x03\x04", "save the table as CSV"),
         ("id,lon,lat\n", "no rows"),
-        ("id,east,north\na,1,2\n", "no header row with lon and lat"),
+        ("id,across,along\na,1,2\n", "no header row with lon and lat"),
         ("id,lon,lat\na,1,2\n\na,3,4\n", "lines 2 and 4"),
         ("id,lon,lat\na,27.3,120.5\n", "swapped"),
         ("id,x,y\na,500000,1200000\n", "not in degrees"),
