@@ -43,6 +43,20 @@ REGULATED = _keys("regulated isregulated")
 MEAN = _keys(
     "mean meanflow meandischarge meanannualflow meanq qmean qm mq average averageflow qavg"
 )
-DATE = _keys("date datetime timestamp datum fecha data dates obsdate time day month period")
-DATE_SPELLINGS = ("", *_keys("utc local yyyymmdd ddmmyyyy mmddyyyy yyyymm"))
+DATE = _keys(
+    "date datetime timestamp datum fecha dates obsdate peakdt peakdate dateofpeak yyyymmdd "
+    "yearmonth monthyear yyyymm datemesure dateobs zeitpunkt zeitstempel data time zeit period"
+)
+DATE_SPELLINGS = (
+    "",
+    *_keys("utc local yyyymmdd ddmmyyyy mmddyyyy yyyymm ddmmyy mmddyy yymmdd ec gc time"),
+)
+YEAR = _keys("year years yr yyyy yy jahr annee an ano anno yearec yeargc yearnu")
+WATER_YEAR = _keys("wateryear wy hydrologicalyear hydrologicyear hydroyear hydyear wateryr")
+MONTH = _keys("month months mon mo mnth mm monat mois mes monthnu")
+DAY = _keys("day days dd dy tag jour dia dayofmonth daynu")
+DAY_OF_YEAR = _keys("doy dayofyear jday julianday yday")
+CLOCK = _keys("time hhmm hour hr hh uhrzeit zeit heure hora timeofday")
+ELEVATION = _keys("elevation elev altitude alt")
+ELEMENT = _keys("variable parameter element egelabbreviation param")
 FLOW = _keys("flow flows discharge streamflow q runoff abfluss durchfluss debit caudal vazao")

@@ -60,9 +60,10 @@ class Series:
     values_unit: str  # the standard one; else a depth of flow that lacks its area, or "" if unknown
     step: Step
     column: str  # where the values were, for the report
-    unit: str  # as it was in the file
+    unit: str  # as the file or the user gave it; "" if it was assumed or is unknown
     is_maxima: bool = False  # the file says that these are annual peaks
     quality: pd.Series | None = None  # the file's flags, value for value
+    name: str = ""  # where the file gives one beside the station's id
     lon: float = math.nan
     lat: float = math.nan
     elevation_m: float = math.nan

@@ -1,0 +1,62 @@
+"""Tells a file's layout from its content."""
+
+from itertools import islice
+
+from headrace_catalog.errors import InputError, LimitError
+from headrace_catalog.tables.cells import Cells, read_cells
+from headrace_catalog.tables.layouts.columns import bare_runs, named_runs
+from headrace_catalog.tables.layouts.matrices import matrix_runs
+from headrace_catalog.tables.layouts.runs import Run
+from headrace_catalog.tables.series import ReadOptions
+from headrace_catalog.tables.table import MAX_TITLE_ROWS
+
+
+def find_runs(url: str, options: ReadOptions) -> list[Run]:
+    readings = read_cells(url, sheet=options.sheet)
+    if readings[0].sheet is None:
+        runs = _first_layout(readings, options)
+    else:
+        runs = _of_sheets(readings, options)
+    if not runs:
+        widest = max((row for _, row in islice(readings[0], 20)), key=len, default=[])
+        raise InputError(
+            f"{url} has no column of dates or years, and no row of months. Its columns seem to be "
+            f"{', '.join(widest)[:200]!r}. Add a header such as date,flow_m3s."
+        )
+    return runs
+
+
+def _first_layout(readings: list[Cells], options: ReadOptions) -> list[Run]:
+    failure = None
+    for cells in readings:
+        try:
+            top = list(islice(cells, MAX_TITLE_ROWS))
+        except InputError as error:
+            failure = failure or error
+            continue
+        for layout in (matrix_runs, named_runs, bare_runs):
+            if runs := layout(cells, top, options):
+                return runs
+    if failure:
+        raise failure
+    return []
+
+
+def _of_sheets(sheets: list[Cells], options: ReadOptions) -> list[Run]:
+    """The runs of every sheet. One that cannot be read may be a summary, and gets a note."""
+    runs: list[Run] = []
+    failures: list[InputError] = []
+    for cells in sheets:
+        try:
+            runs += _first_layout([cells], options)
+        except LimitError:
+            raise
+        except InputError as error:
+            if any(character.isdigit() for character in cells.sheet or "") and runs:
+                raise
+            failures.append(error)
+    if failures and not runs:
+        raise failures[0]
+    for run in runs:
+        run.notes.extend(f"A sheet was left out. {error}" for error in failures)
+    return runs
