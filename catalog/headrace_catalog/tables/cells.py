@@ -90,6 +90,11 @@ class Cells:
         while start < len(self.text):
             end = self.text.find("\n", start + min(start + 20_000, _PIECE_CHARACTERS))
             end = len(self.text) - self.text.endswith("\n") if end < 0 else end
+            if end - start > 2 * _PIECE_CHARACTERS:
+                raise LimitError(
+                    f"{self.url} has a line of over {_PIECE_CHARACTERS:,} characters. Give a "
+                    "table with one row on each line."
+                )
             yield self.text[start:end]
             start = end + 1
 
@@ -100,11 +105,11 @@ class Cells:
             lines, delimiter = (re.sub(r"\s{2,}", "\t", line.strip()) for line in lines), "\t"
         elif delimiter == SPACES:
             lines = (line.replace("\t", " ") for line in lines)
-        reader = csv.reader(self._bounded(lines), delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         line = 1
         try:
             for raw in reader:
-                row = trimmed(raw)
+                row = raw and trimmed(raw)
                 if len(row) > limits.MAX_COLUMNS:
                     limits.check_size(self.url, 1, len(row))
                 if reader.line_num > line and raw[-1].endswith("\n") and self._quote_is_open():
@@ -116,15 +121,6 @@ class Cells:
             raise InputError(
                 f"{self.url}, line {line}: a cell does not end. Close its quotation mark."
             ) from None
-
-    def _bounded(self, lines: Iterator[str]) -> Iterator[str]:
-        for line in lines:
-            if len(line) > _PIECE_CHARACTERS:
-                raise LimitError(
-                    f"{self.url} has a line of over {_PIECE_CHARACTERS:,} characters. Give a "
-                    "table with one row on each line."
-                )
-            yield line
 
     def _quote_is_open(self) -> bool:
         return self.text.count('"') % 2 == 1

@@ -158,7 +158,7 @@ def _stated_systems(table: Table, columns: tuple[str, str]) -> tuple[pd.Series, 
     text = table.text[column].mask(table.missing(column)).str.removesuffix(".0")
     if text.nunique() == 1:  # people write it once
         text = text.ffill().bfill()
-    table.refuse(text.isna(), column, "names no coordinate system, as other rows do. Fill it in.")
+    text = text.fillna("")
     if column == zone and (half := table.find(("hemisphere",))):
         south = table.text[half].str.lower().str.startswith("s")
         sides = south.map({True: " south", False: " north"}).mask(table.missing(half), "")
@@ -200,6 +200,8 @@ def _unprojected(
     lon, lat = x.copy(), y.copy()
     for text, rows in stated.groupby(stated).groups.items():
         place = f"{table.url}, {table.row_word} {rows[0]}"
+        if not text and len(rows) < len(stated):
+            raise InputError(f"{place} names no coordinate system, as other rows do. Fill it in.")
         if not text:
             crs = _crs_of_dem(table, columns, x, y, grid)
         elif zone := _ZONE.fullmatch(names.key(text)):

@@ -42,7 +42,10 @@ def find_header(top: list[Row], is_header: IsHeader, *, spaced: bool = False) ->
     for first in () if spaced else (index, index - 1):
         if 0 <= first < len(rows) - 1 and _is_pair(upper := rows[first], lower := rows[first + 1]):
             filled = [below or above for above, below in zip_longest(upper, lower, fillvalue="")]
-            if joined := next(filter(is_header, (_joined(upper, lower), filled)), []):
+            forms = [_joined(upper, lower), filled]
+            if first < index and _may_be_title(upper, lower):
+                forms.reverse()
+            if joined := next(filter(is_header, forms), []):
                 header, index = Header(joined, top[first + 1][0], [upper, lower]), first + 1
                 break
     if index + 1 < len(rows) and all(_is_unit(cell) for cell in top[index + 1][1] if cell):
@@ -98,6 +101,12 @@ def _is_pair(upper: list[str], lower: list[str]) -> bool:
     filled = [cell for cell in lower if cell]
     repeats = len(set(filled)) < len(filled)
     return bool((tall and wide) or (wide and repeats) or any(a == b != "" for a, b in pairs))
+
+
+def _may_be_title(upper: list[str], lower: list[str]) -> bool:
+    """Such as "Author, Abebe" over a header whose first cell is empty."""
+    is_complete = len(set(lower)) == len(lower)
+    return len(upper) == 2 and is_complete and not _BRACKETED.search(upper[1])
 
 
 def _joined(upper: list[str], lower: list[str]) -> list[str]:

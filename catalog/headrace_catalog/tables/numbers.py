@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from headrace_catalog.tables import names
 from headrace_catalog.tables.cells import TYPED
 from headrace_catalog.tables.table import Table
 
@@ -57,14 +58,11 @@ def read_numbers(table: Table, column: str) -> pd.Series:
 
 def read_flagged(table: Table, column: str) -> tuple[pd.Series, pd.Series]:
     """The numbers of a column, and the flag of each or "": 12.3 E, 12.3*, <0.01, (12.3)."""
-    text, flags = _split_flags(table.text[column][~table.missing(column)])
-    # The number cells of a workbook say nothing about the mark of those that were typed as text.
-    is_exact = _exact(table, text)
-    spelled = text[~is_exact]
-    mark = _decimal_mark(table, column, spelled)
-    if mark == "," or spelled.str.contains(",", regex=False).any():
-        plain = spelled.str.replace("," if mark == "." else ".", "", regex=False)
-        text = text.where(is_exact, plain.str.replace(",", ".", regex=False))
+    text = table.text[column][~table.missing(column)]
+    flags = text.iloc[:0]
+    if not _is_plain(text):
+        text, flags = _split_flags(text, column)
+        text = _with_points(table, column, text)
     values = pd.Series(pa.array(text).cast(pa.float64()).to_numpy(), text.index, name=column)
     table.refuse(np.isinf(values), column, "is too large. Correct it.")
     values = values.mask(values.isin(_NO_VALUE) | (values.abs() >= _FILL_VALUES_FROM))
@@ -76,7 +74,9 @@ def holds_numbers(table: Table, column: str) -> bool:
     given = table.text[column][~table.missing(column)]
     if given.empty or not given.iloc[:100].str.contains("[0-9]").all():
         return False
-    text, _ = _split_flags(given)
+    if _is_plain(given):
+        return not given.str.fullmatch("0[0-9]+").any()
+    text, _ = _split_flags(given, column)
     if text.str.fullmatch("0[0-9]+").any() or given.str.fullmatch("[0-9]+[A-Za-z]").mean() > 0.5:
         return False
     text = text[~_exact(table, text)]
@@ -101,12 +101,30 @@ def read_degrees(table: Table, column: str, hemispheres: str) -> pd.Series:
     return degrees
 
 
-def _split_flags(given: pd.Series) -> tuple[pd.Series, pd.Series]:
+def _is_plain(text: pd.Series) -> bool:
+    """The usual case, told quickly: bare numbers of which one shows that the point is decimal."""
+    head = text.iloc[:200]
+    settles = head.str.contains(".", regex=False) & ~head.str.fullmatch(_SPELLINGS[","])
+    return bool(settles.any() and text.str.fullmatch(_ROUND_TRIP).all())
+
+
+def _with_points(table: Table, column: str, text: pd.Series) -> pd.Series:
+    """With decimal points, and without thousands marks."""
+    # The number cells of a workbook say nothing about the mark of those that were typed as text.
+    is_exact = _exact(table, text)
+    spelled = text[~is_exact]
+    thousands = "," if _decimal_mark(table, column, spelled) == "." else "."
+    plain = spelled.str.replace(thousands, "", regex=False).str.replace(",", ".", regex=False)
+    return text.where(is_exact, plain) if is_exact.any() else plain
+
+
+def _split_flags(given: pd.Series, column: str) -> tuple[pd.Series, pd.Series]:
     """Cells as bare numbers, as far as they are numbers at all, and the flags of those with one."""
     is_odd = ~given.str.fullmatch(_BARE)
     odd = given[is_odd].str.replace("[−–]", "-", regex=True)
     if odd.empty:
         return given, odd
+    odd = _without_own_unit(odd, column)
     for _ in range(2):  # neighbouring groups overlap by a digit
         odd = odd.str.replace(_SPACED_GROUP, r"\1\2", regex=True)
     flagged = odd[odd.str.fullmatch(_FLAGGED)]
@@ -115,6 +133,15 @@ def _split_flags(given: pd.Series) -> tuple[pd.Series, pd.Series]:
     flags = flags.str.replace(r"^[(\[](.+)[)\]]$", r"\1", regex=True)
     odd = odd.mask(odd.index.isin(flagged.index), flagged.str.replace(_FLAGGED, r"\2", regex=True))
     return given.mask(is_odd, odd), flags
+
+
+def _without_own_unit(text: pd.Series, column: str) -> pd.Series:
+    """A cell may repeat the unit that ends its column's name: 812 m under elevation_m."""
+    ending = re.fullmatch(r"[-+]?[0-9.,' ]*[0-9]\s*([^\s0-9.,].{0,12})", text.iloc[0][:60])
+    unit, words = names.key(ending[1]) if ending else "", names.words(column)
+    if ending and unit in ("".join(words[start:]) for start in range(1, len(words))):
+        return text.str.removesuffix(ending[1]).str.rstrip()
+    return text
 
 
 def _exact(table: Table, text: pd.Series) -> pd.Series:

@@ -131,7 +131,10 @@ def read_elevations(table: Table) -> tuple[str | None, pd.Series]:
 
 def read_attribute(table: Table, column: str) -> pd.Series:
     """A column that we know nothing about: numbers if it plainly holds them, else its text."""
-    if holds_numbers(table, column):
+    given = table.text[column][~table.missing(column)]
+    # One slip among numbers deserves a note, unlike a column of words or codes.
+    is_mostly = given.str.fullmatch(r"-?([1-9][0-9]*|0)([.,][0-9]+)?").astype(float).mean() > 0.6
+    if holds_numbers(table, column) or (is_mostly and not given.str.match("0[0-9]").any()):
         try:
             return read_numbers(table, column)
         except InputError as doubt:

@@ -74,6 +74,8 @@ def _sheet_name(name: str, taken: set[str]) -> str:
 
 def _write_column(book: Any, sheet: Any, position: int, column: pd.Series, url: str) -> None:
     given = column.reset_index(drop=True).dropna()
+    if given.dtype.kind == "M":
+        given = given.dt.tz_localize(None).dt.floor("us").dt.to_pydatetime().set_axis(given.index)
     timed = any(isinstance(v, dt.datetime) and v.time() != dt.time() for v in given)
     dates = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss" if timed else "yyyy-mm-dd"})
     texts = book.add_format({"num_format": "@"})  # so that editing the cell does not run it
@@ -82,7 +84,8 @@ def _write_column(book: Any, sheet: Any, position: int, column: pd.Series, url: 
     width = len(str(column.name))
     for row, value in given.items():
         if isinstance(value, dt.date):
-            moment = pd.Timestamp(value).tz_localize(None).floor("us").to_pydatetime()
+            clock = value.time() if isinstance(value, dt.datetime) else dt.time()
+            moment = dt.datetime.combine(value, clock)
             shown = moment.isoformat(" ", "seconds")[: 19 if timed else 10]
             if moment >= _FIRST_EXCEL_DAY:
                 sheet.write_datetime(row + 1, position, moment, dates)

@@ -83,6 +83,7 @@ def test_the_dem_settles_the_system_only_if_the_points_fall_on_it(save):
         ("x,y,crs\n500000,1200000,4326", "no known projected system"),
         ("x,y,crs\n500000,1200000,Adindan", "no known projected system"),
         ("x,y,crs\n5200000,500000,32632", "far outside"),
+        ("x,y,crs\n500000,9000,32636\n500000,9000,32637\n500000,9000,", "line 4 names no"),
         ("lon,lat\n3713,10.5", "not in degrees"),
     ],
 )
@@ -115,6 +116,11 @@ def test_gauges_from_vector_files(tmp_path, suffix):
 def test_ids_that_passed_through_floats(save):
     assert read_points(save("id,lon,lat\n2468.0,1,2\n12.0,1,2\n"))["id"].tolist() == ["2468", "12"]
     assert read_points(save("id,lon,lat\n1.0,1,2\n1.1,1,2\n"))["id"].tolist() == ["1.0", "1.1"]
+
+
+def test_a_slip_in_an_attribute_is_reported(save):
+    points = read_points(save("lon,lat,rain\n1,2,900\n1,2,950\n1,2,9OO\n"))
+    assert "line 4, column 'rain'" in points.attrs["warnings"][0]
 
 
 def test_stations_need_only_an_id(save):

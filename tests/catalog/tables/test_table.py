@@ -64,6 +64,7 @@ def test_a_gap_between_single_spaces_is_not_guessed(read):
     [
         ("id,Rain (mm),,area\n,min,max,\n", ["id", "Rain min (mm)", "Rain max (mm)", "area"]),
         (",Left,,Right,\nid,x,z,x,z\n", ["id", "Left x", "Left z", "Right x", "Right z"]),
+        ("Author,Abebe\n,id,b,c\n", ["Author", "id", "b", "c"]),
         ("River,Lah\nid,a,b,c\n", ["id", "a", "b", "c"]),
     ],
 )
@@ -114,6 +115,13 @@ def test_flags_beside_values(read, mark):
 def test_a_unit_or_a_slip_is_no_flag(read, cell):
     with pytest.raises(InputError, match="not a number"):
         read_numbers(read(f"id;q\na;{cell}\n"), "q")
+
+
+def test_cells_may_repeat_the_unit_of_their_header(read):
+    table = read("id,Q (m³/s),area_km2\na,1.5 m3/s,12 km²\nb,2.5,3 ha\n")
+    assert read_numbers(table, "Q (m³/s)").tolist() == [1.5, 2.5]
+    with pytest.raises(InputError, match="'3 ha' is not a number"):
+        read_numbers(table, "area_km2")
 
 
 def test_codes_are_not_numbers(read):
