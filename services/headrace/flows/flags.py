@@ -13,6 +13,7 @@ FLAGS = {
     "short_record": "The gauge's record holds less than five years of flows.",
     "gappy_record": "The gauge's record misses over a fifth of its period, or much of a season.",
     "coarse_record": "The gauge's record is not daily, which overstates low flows and energy.",
+    "suspect_record": "The gauge's record has stuck or wild values, or a break: run record-check.",
     "rough_curve": "The gauge's statistics leave much of its duration curve open.",
     "borrowed_curve": "The gauge has only a mean flow; the curve's shape is another gauge's.",
     "implausible_gauge": "The gauge's flow is too high or too low for its area: check the units.",

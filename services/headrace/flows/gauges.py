@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.flows.flags import with_flags
+from headrace.records.checks.quick import quick_findings, warning_lines
 from headrace.records.duration import EXCEEDANCE_PCT, Curve, record_curve
 from headrace.records.fitted_curve import fit_curve
 from headrace.report.formatting import MOST_NAMED, listed
@@ -90,13 +91,18 @@ def load_gauges(url: str) -> Gauges:
     checksums = {url: source.checksum()}
     notes, doubts = list(source.warnings), dict[str, dict[str, list[str]]]()
     flows = np.empty((len(source.rows), len(EXCEEDANCE_PCT)))
-    facts = []
+    facts, suspect = [], np.zeros(len(source.rows), bool)
     for index, (point, row) in enumerate(zip(source.points.itertuples(), source.rows, strict=True)):
         if row.record:
             record = _read_record(row, point.id, point.area_km2)
             checksums[row.record] = locations.fingerprint(row.record)
             curve = record_curve(record.flow_m3s, row.record)
             notes += [*record.warnings, *_disagreement(row, curve)]
+            # The runoff is checked once the gauge is placed, when the DEM may give its area.
+            series = replace(record.series, station=str(point.id), area_km2=math.nan)
+            faults = warning_lines(quick_findings(series))
+            suspect[index] = bool(faults)
+            notes += [f"Gauge {listed(faults, ' ')}"] if faults else []
             years = record.flow_m3s.index.year
             basis = f"record of {years[0]} to {years[-1]}, column {record.column!r}"
         else:
@@ -121,7 +127,8 @@ def load_gauges(url: str) -> Gauges:
             "flows come from a fitted curve, which overstates them on flashy rivers. Add q30_m3s "
             "and q50_m3s, or a record."
         )
-    return Gauges(url, table, flows, source.attributes, warnings, checksums)
+    gauges = Gauges(url, table, flows, source.attributes, warnings, checksums)
+    return gauges.flagged("suspect_record", suspect)
 
 
 def _lacks_middle(row: GaugeRow) -> bool:

@@ -116,6 +116,18 @@ def test_a_record_beside_the_table(estimate, tmp_path):
     assert len(read_flow_data(FlowInputs(gauges=tmp_path / "gauges.csv")).checksums) == 2
 
 
+def test_a_doubtful_record_flags_its_flows(estimate, tmp_path):
+    flow = 4 + np.random.default_rng(0).random(365).round(3)
+    days = np.datetime64("2001-01-01") + np.arange(365)
+    for stuck in (False, True):
+        flow[100 : 100 + 40 * stuck] = flow[100]
+        rows = "".join(f"{day},{value}\n" for day, value in zip(days, flow, strict=True))
+        (tmp_path / "a.csv").write_text("date,flow_m3s\n" + rows)
+        flows = estimate("a,39.1,9,200,,,,,a.csv")
+        assert ("suspect_record" in flags(flows, 50)) == stuck
+        assert warns(flows, "Gauge a, 2001-04-11 to 2001-05-20") == stuck
+
+
 def test_runoff_alone_and_with_gauges(estimate):
     alone = estimate(runoff_mm="315.576")  # 10 l/s per km²
     assert alone.mean_m3s[:100] == pytest.approx(AREAS / 100)

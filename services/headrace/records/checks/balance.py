@@ -9,7 +9,6 @@ from headrace.records.checks.findings import Finding, Severity
 from headrace.records.checks.timeline import Timeline, ratio
 from headrace.report.formatting import show
 
-M3S_PER_MM_KM2 = 1000 / (365.25 * 86_400)  # 1 mm a year on 1 km²
 PLAUSIBLE_RUNOFF_MM = (3.0, 6000.0)
 # Gauges catch too little snow, and glaciers shrink, so runoff may somewhat exceed the rain.
 _MOST_RUNOFF_SHARE = 1.4
@@ -27,14 +26,18 @@ def yearly_mean(line: Timeline) -> float:
 
 def runoff_mm(line: Timeline, area_km2: float) -> float:
     """Mean annual runoff, or NaN if the record is no flow in a known unit."""
-    if line.series.variable != "flow" or line.series.is_maxima:
+    series = line.series
+    if (
+        series.variable != "flow"
+        or series.is_maxima
+        or series.values_unit not in ("m³/s", "mm/day")
+    ):
         return math.nan
-    per_unit = {"m³/s": 1 / (M3S_PER_MM_KM2 * area_km2), "mm/day": 365.25}
-    return yearly_mean(line) * per_unit.get(line.series.values_unit, math.nan)
+    return 365.25 * yearly_mean(line) * to_depth(line, area_km2)
 
 
 def to_depth(line: Timeline, area_km2: float) -> float:
-    """The factor that makes the values comparable with other stations', or NaN."""
+    """The factor that makes a flow mm a day and leaves rain as it is, or NaN without the area."""
     if line.is_total or line.series.values_unit == "mm/day":
         return 1.0
     return 86.4 / area_km2

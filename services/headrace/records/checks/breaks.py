@@ -131,7 +131,7 @@ def _level_break(line: Timeline) -> Break | None:
     if shift.fewest < 2 * line.per_year:
         least = max(least, math.log(5), 3 * shift.noise)
     if shift.fewest < line.per_year / 2:
-        least = max(least, math.log(20), 5 * shift.noise)
+        least = max(least, math.log(50), 5 * shift.noise)
     if abs(shift.size) < least or shift.t < least_t(years, 5.5):
         return None
     span = sharpened(line, line.cell_span(shift.start, shift.stop), shift.size)

@@ -12,7 +12,8 @@ from headrace.report.formatting import counted, show
 # A warning needs this p-value, which already allows for the number of years tried.
 STRICT_P = 0.001
 _LEAST_JUMP = math.log(6)
-_LONGEST_SLIP_DAYS = 62
+_LEAST_OUTLIER = math.log(1.25)
+_LONGEST_SLIP_DAYS = 125
 _FEWEST_YEARS = 7
 
 
@@ -26,21 +27,25 @@ def spikes(line: Timeline) -> list[Finding]:
 def _daily_spikes(line: Timeline) -> list[Finding]:
     # A river can rise as fast as it likes, but it recedes at its own pace.
     values = line.values
-    jumps = np.diff(logs(np.where(values > 0, values + 2 * line.resolution, np.nan)))
+    floor = line.resolution
+    if (values == 0).mean() > 0.002 and (values > 0).any():
+        # The last trickle of a dry river falls fast.
+        floor += 0.2 * float(np.median(values[values > 0]))
+    jumps = np.diff(logs(np.where(values > 0, values + floor, np.nan)))
     falls = np.sort(-jumps[jumps < 0])
     if len(falls) < 20:
         return []
     usual = falls[min(int(0.99 * len(falls)), len(falls) - 4)]
     findings, done = [], 0
-    for fall in np.flatnonzero(-jumps > max(_LEAST_JUMP, 1.4 * usual)):
+    for fall in np.flatnonzero(-jumps > max(_LEAST_JUMP, 1.4 * usual)).tolist():
         near = np.arange(max(done, fall - _LONGEST_SLIP_DAYS), fall + _LONGEST_SLIP_DAYS + 1)
         near = near[near < len(jumps)]
-        # Next to the fall any rise of its size will do. Further off, it must undo the fall.
-        slack = np.where(abs(near - fall) == 1, np.inf, 0.25 * -jumps[fall])
+        # Just before the fall any large rise will do. Elsewhere, it must undo the fall.
+        slack = np.where(near == fall - 1, np.inf, 0.25 * -jumps[fall])
         near = near[(jumps[near] > _LEAST_JUMP) & (abs(jumps[near] + jumps[fall]) < slack)]
         if fall < done or not len(near):
             continue
-        rise = near[abs(near - fall).argmin()]
+        rise = int(near[abs(near - fall).argmin()])
         start, stop = min(rise, fall) + 1, max(rise, fall) + 1
         size = math.exp(min(jumps[rise], -jumps[fall]))
         finding = _spike(line, start, stop, size, is_high=rise < fall)
@@ -98,7 +103,7 @@ def high_outliers(line: Timeline) -> list[Finding]:
     findings = []
     for index, p in zip(found, chances, strict=True):
         value, at = values[index], peaks[index]
-        if value < rest.max():
+        if value < rest.max() or math.log(value / np.median(rest)) < _LEAST_OUTLIER:
             continue
         # Floods have a long tail. A month's rain has not.
         if line.step == "month" and line.series.variable != "flow":
@@ -127,6 +132,8 @@ def odd_years(line: Timeline) -> list[Finding]:
     steady = np.log(rest).std() < 0.4
     findings = []
     for row, p in zip(found, chances, strict=True):
+        if abs(math.log(annual[row] / np.median(rest))) < _LEAST_OUTLIER:
+            continue
         beyond = max(annual[row] / rest.max(), rest.min() / annual[row])
         severity: Severity = "warning" if steady and beyond > 3 and p < STRICT_P else "note"
         message = (

@@ -95,11 +95,11 @@ def _sudden_zeros(line: Timeline) -> Mask:
     if (falls > 0).sum() < 100:
         return sudden
     floor, low, middle = np.quantile(flowing, [0, 0.05, 0.5])
-    steepest = max(2.0, np.quantile(falls[falls > 0], 0.995))
+    steepest = max(2.0, float(np.quantile(falls[falls > 0], 0.995)))
     spells = runs(zero)
     before = np.array([values[a - 1] if a else np.nan for a, _ in spells])
     recedes = (before < 1.3 * floor).mean() >= 0.5
-    perennial = floor > max(10 * line.resolution, 0.03 * middle) and not recedes
+    perennial = floor > max(5 * line.resolution, 0.03 * middle) and not recedes
     month = line.cells % 12
     dry_days, days = np.bincount(month[zero], minlength=12), np.bincount(month, minlength=12)
     for (start, stop), flow in zip(spells, before, strict=True):

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, SupportsFloat
 
 import numpy as np
 
@@ -132,7 +132,7 @@ class Timeline:
             return self
         return replace(self, values=np.where(self.within(spans), np.nan, self.values))
 
-    def amount(self, value: float) -> str:
+    def amount(self, value: SupportsFloat) -> str:
         return f"{show(float(value))} {self.series.values_unit}".strip()
 
     def finding(self, check: str, severity: Severity, message: str, *spans: Span) -> Finding:
@@ -152,8 +152,9 @@ def timeline_of(series: Series) -> Timeline | None:
     if known.empty:
         return None
     times, values = known.index.to_numpy(), known.to_numpy(float)
-    spacing = np.diff(np.unique(times)) / DAY if series.step in ("subdaily", "irregular") else []
-    days = float(np.median(spacing)) if len(spacing) else math.nan
+    days = math.nan  # between values, where the step does not say
+    if series.step in ("subdaily", "irregular") and times[-1] > times[0]:
+        days = float(np.median(np.diff(np.unique(times)) / DAY))
     step: Literal["day", "month", "year"]
     if series.step == "annual" or days > 62:
         months = times.astype("M8[M]").astype(np.int64)

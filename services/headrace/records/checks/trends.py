@@ -32,7 +32,7 @@ def drifts(line: Timeline) -> list[Finding]:
             f"year, from {line.amount(math.exp(values[rows[0]]))}, almost without exception "
             f"(Kendall's tau {trend.tau:.2f}). Weather is not so steady: it may be computed."
         )
-        spans = (line.cell_span(cell, cell + 1) for cell in cells)
+        spans = (line.cell_span(cell, cell + 1) for cell in cells.tolist())
         findings.append(line.finding("drift", "warning", message, *spans))
     return findings
 

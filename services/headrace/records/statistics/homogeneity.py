@@ -68,6 +68,11 @@ def odd_stretch(values: Floats, weights: Floats, shortest: int) -> tuple[int, in
         gain, start, stop = best(np.full(n + 1, start), edges)
     # A second change must earn its place: a few values at an end can lean either way by chance.
     single_gain, _, change = best(np.zeros(n + 1, np.int64), edges)
-    if single_gain >= 0.9 * gain:
+    inside = (edges[:-1] >= start) & (edges[:-1] < stop)
+    means = [np.average(values[side], weights=weights[side]) for side in (~inside, inside)]
+    rest = (values - np.where(inside, means[1], means[0])) * np.sqrt(weights)
+    memory = np.clip(rest[1:] @ rest[:-1] / max(float(rest @ rest), 1e-300), 0, 0.9)
+    by_chance = 8 * np.mean(rest**2) * (1 + memory) / (1 - memory) / room[-1]
+    if gain - single_gain <= min(by_chance, 0.3 * gain):
         return (0, change) if change < n - change else (change, n)
     return start, stop

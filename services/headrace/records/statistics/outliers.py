@@ -24,7 +24,8 @@ def grubbs(values: Floats, *, alpha: float = 0.05, most: int = 1) -> tuple[Indic
     procedure). One that only a later step reveals gets that step's p-value.
     """
     left = np.flatnonzero(~np.isnan(values))
-    taken, chances = [], []
+    taken: list[int] = []
+    chances = []
     while len(taken) < most and len(left) >= 3 and np.ptp(values[left]) > 0:
         n, farthest = len(left), np.abs(values[left] - values[left].mean()).argmax()
         taken.append(left[farthest])
@@ -51,7 +52,7 @@ def multiple_grubbs_beck(peaks: Floats) -> LowOutliers:
     """
     ordered = np.sort(peaks[~np.isnan(peaks)])
     n, count = len(ordered), int((ordered <= 0).sum())
-    p = np.empty(0)
+    p: Floats = np.empty(0)
     if n >= MIN_PEAKS and ordered[-1] > max(ordered[0], 0):
         logs = np.log10(np.maximum(ordered, _ZERO))
         ranks = np.arange(1, n // 2 + 1)
