@@ -67,7 +67,6 @@ def duration_curves(
     *,
     minima_m3s: pd.Series | None = None,
     source: str = "The record",
-    minima_source: str = "The minima",
     flags: Iterable[str] = (),
 ) -> CurveSet:
     """The curves of flows indexed by time. `flags` go on every row."""
@@ -80,7 +79,7 @@ def duration_curves(
                 f"{source} holds {recorded.step} flows, and daily flows are rebuilt from monthly "
                 "means only. Leave out the minima."
             )
-        rebuilt = rebuild_daily(recorded, minima_m3s, minima_source)
+        rebuilt = rebuild_daily(recorded, minima_m3s)
         # Ranks stand in for the days of each month, which no curve tells apart.
         finest = TimedFlows.of_days(pd.Series(rebuilt["flow_m3s"].array, recorded.by_day().index))
         doubts = rebuilding_doubts(rebuilt)

@@ -14,11 +14,9 @@ _ROUNDING = 1.01  # a minimum may exceed its mean by this factor
 _HALVINGS = 60
 
 
-def rebuild_daily(
-    months: TimedFlows, minima_m3s: pd.Series, source: str = "The minima"
-) -> pd.DataFrame:
+def rebuild_daily(months: TimedFlows, minima_m3s: pd.Series) -> pd.DataFrame:
     """One row for each day: `year`, `month`, `rank` (1 is the highest), `flow_m3s`, `formula`."""
-    minimum = _minima_of(months, minima_m3s, source)
+    minimum = matched_minima(months, minima_m3s)
     flow, formula = np.zeros((len(minimum), 31)), np.empty(len(minimum), object)
     for days in np.unique(months.days).astype(int):
         alike = months.days == days
@@ -75,7 +73,8 @@ def _with_ratio(
     return shape
 
 
-def _minima_of(months: TimedFlows, minima_m3s: pd.Series, source: str) -> Floats:
+def matched_minima(months: TimedFlows, minima_m3s: pd.Series, source: str = "The minima") -> Floats:
+    """Each month's minimum, or NaN. Minima that cannot be these months' are refused."""
     minima = minima_m3s.dropna()
     minima = minima.set_axis(minima.index.to_period("M"))
     if not minima.index.is_unique:
