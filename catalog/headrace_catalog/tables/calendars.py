@@ -32,8 +32,8 @@ _ETHIOPIAN = (
     "ginbot genbot ግንቦት",
     "sene senie sane ሰኔ",
     "hamle hamlie ሐምሌ ሀምሌ",
-    "nehase nehasse nehasie nahase ነሐሴ ነሀሴ",
-    "pagume pagumen puagme pagumie ጳጉሜ ጳጉሜን ጳጐሜ",
+    "nehase nehasse nehasie nahase ነሐሴ ነሀሴ ነሃሴ",
+    "pagume pagumein pagumen puagme pagumie ጳጉሜ ጳጉሜን ጳጐሜ",
 )
 MONTH_NAMES = {
     calendar: {

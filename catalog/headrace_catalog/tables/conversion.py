@@ -126,7 +126,7 @@ def to_standard(
     """The values in the variable's standard unit. `seconds` is the length of each row's step."""
     values: np.ndarray = rows["value"].to_numpy(float) * unit.factor + unit.offset
     if variable == "level":
-        return values / 1000
+        return np.asarray(values / 1000)
     if variable != "flow" and (variable not in TOTALS or unit.per is None):
         return values
     period = period_seconds(unit.per, rows["time"], step, seconds) if unit.per else seconds

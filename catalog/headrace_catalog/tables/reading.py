@@ -16,6 +16,7 @@ from headrace_catalog.tables.conversion import (
     to_standard,
     unit_of,
 )
+from headrace_catalog.tables.gaps import without_gap_marks
 from headrace_catalog.tables.labels import fits
 from headrace_catalog.tables.layouts.finding import find_runs
 from headrace_catalog.tables.meaning import Candidate
@@ -174,6 +175,7 @@ def _series(
         unit=converted[0][1],
         is_maxima=is_maxima and step == "annual",
         quality=quality.set_axis(index) if (quality != "").any() else None,
+        written=rows["written"].set_axis(index) if "written" in rows else None,
         lon=place.get("lon", math.nan),
         lat=place.get("lat", math.nan),
         elevation_m=place.get("elevation_m", math.nan),
@@ -194,6 +196,8 @@ def _converted(
 ) -> tuple[pd.DataFrame, str, str]:
     """The rows in the standard unit if possible, the unit that they had, and the one they have."""
     variable, place = candidate.variable, f"{url}: column {candidate.column!r}"
+    rows = without_gap_marks(rows, variable, candidate.run.titles, place, notes)
+    rows = rows.assign(written=rows["value"])
     try:
         unit = unit_of(url, candidate, given, step, notes)
     except UnknownUnitError as error:

@@ -8,7 +8,7 @@ import pandas as pd
 from headrace_catalog.errors import InputError
 from headrace_catalog.tables.reading import NO_OPTIONS, read_one
 from headrace_catalog.tables.series import ReadOptions, Series
-from headrace_catalog.tables.units import M3S, FlowUnit, flow_unit
+from headrace_catalog.tables.units import M3S, FlowUnit
 
 _NINES = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999)
 
@@ -40,8 +40,8 @@ def read_record(
     series = read_one(url, "flow", options, area_km2, station)
     flow = series.values.dropna()
     _refuse(series, flow, flow < 0, "is negative. If it marks a gap, leave the cell empty.")
-    written = flow_unit(series.unit) or M3S
-    nines = (flow / written.to_m3s(series.area_km2)).round(6).isin(_NINES)
+    written = series.values if series.written is None else series.written
+    nines = written[series.values.notna()].isin(_NINES)
     _refuse(
         series,
         flow,

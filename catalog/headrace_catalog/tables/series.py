@@ -63,6 +63,7 @@ class Series:
     unit: str  # as the file or the user gave it; "" if it was assumed or is unknown
     is_maxima: bool = False  # the file says that these are annual peaks
     quality: pd.Series | None = None  # the file's flags, value for value
+    written: pd.Series | None = None  # the values before their unit was converted
     name: str = ""  # where the file gives one beside the station's id
     lon: float = math.nan
     lat: float = math.nan

@@ -62,6 +62,9 @@ def bare_runs(cells: Cells, top: list[Row], options: ReadOptions) -> list[Run]:
     while first and dated[first - 1]:
         first -= 1
     width = max(len(row) for row in rows[first:])
+    # What stands beyond an empty column of a sheet is somebody's notes.
+    used = {position for row in rows[first:] for position, cell in enumerate(row) if cell}
+    width = min(set(range(2, width + 1)) - used) if cells.sheet else width
     above = first - 1 - (first > 1 and all(is_unit(c) for c in rows[first - 1][1:] or [""]))
     if above >= 0 and len(rows[above]) >= width and not re.search("^#|[:=]$", rows[above][0]):
         table = table_in([cells], lambda row: row[1:2] == rows[above][1:2] and len(row) > 1, _NEEDS)
@@ -69,8 +72,9 @@ def bare_runs(cells: Cells, top: list[Row], options: ReadOptions) -> list[Run]:
         return table_runs(table, times, _titles(cells, rows[:above], width), options)
 
     body = [(line, row) for line, row in cells if line >= top[first][0] and row[0][:1] != "#"]
+    is_split = cells.separator == "," and _is_split(body)
     for line, row in body:
-        if len(row) > width or (len(row) > 2 and cells.separator == "," and _is_split(body)):
+        if (len(row) > width and not cells.sheet) or (len(row) > 2 and is_split):
             raise InputError(
                 f"{cells.url}, {cells.row_word} {line}: cannot tell what the {len(row)} cells "
                 "are. Add a header row that names each column."
@@ -223,15 +227,18 @@ def _value_columns(
         is_named = bool(label.variable or label.unit) and not label.name
         if is_chosen or (not is_flag and (is_named or _is_mostly_numbers(table, column))):
             columns.append(column)
-        elif columns and (is_flag or 0 < table.text[column].str.len().max() <= 3):
-            if is_flag or not table.missing(column).all():
-                flags.setdefault(_flagged_by(column, columns), column)
+        elif columns and (is_flag or _holds_letters(table, column)):
+            flags.setdefault(_flagged_by(column, columns), column)
     if len(columns) > 1:
         totals = ("total", "sum", "mean", "average", "avg")
         stations = [c for c in columns if names.key(c) not in totals]
         if len(stations) > 1 and all(read_label(c).name for c in stations):
             return [c for c in columns if c in stations or c == options.column], flags
     return columns, flags
+
+
+def _holds_letters(table: Table, column: str) -> bool:
+    return table.text[column].str.len().max() <= 3 and not table.missing(column).all()
 
 
 def _flagged_by(flag: str, columns: list[str]) -> str:

@@ -2,17 +2,35 @@
 
 from itertools import islice
 
-from headrace_catalog.errors import InputError, LimitError
+from headrace_catalog import locations
+from headrace_catalog.errors import InputError, LimitError, NotFoundError
+from headrace_catalog.tables import limits
 from headrace_catalog.tables.cells import Cells, read_cells
 from headrace_catalog.tables.layouts.columns import bare_runs, named_runs
+from headrace_catalog.tables.layouts.grdc import grdc_runs
 from headrace_catalog.tables.layouts.matrices import matrix_runs
 from headrace_catalog.tables.layouts.runs import Run
+from headrace_catalog.tables.layouts.swat import swat_runs
+from headrace_catalog.tables.layouts.usgs import usgs_runs
+from headrace_catalog.tables.layouts.zrxp import zrxp_runs
 from headrace_catalog.tables.series import ReadOptions
 from headrace_catalog.tables.table import MAX_TITLE_ROWS
 
+_LAYOUTS = (usgs_runs, grdc_runs, zrxp_runs, swat_runs, matrix_runs, named_runs, bare_runs)
+_NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
 
 def find_runs(url: str, options: ReadOptions) -> list[Run]:
-    readings = read_cells(url, sheet=options.sheet)
+    try:
+        readings = read_cells(url, sheet=options.sheet)
+    except (LimitError, NotFoundError):
+        raise
+    except InputError:
+        if not _is_netcdf(url):
+            raise
+        from headrace_catalog.tables.layouts.netcdf import netcdf_runs
+
+        return netcdf_runs(url)
     if readings[0].sheet is None:
         runs = _first_layout(readings, options)
     else:
@@ -26,6 +44,12 @@ def find_runs(url: str, options: ReadOptions) -> list[Run]:
     return runs
 
 
+def _is_netcdf(url: str) -> bool:
+    if not locations.is_file(url):
+        return False
+    return locations.read_bytes(url, limit=limits.MAX_BYTES).startswith(_NETCDF_MARKS)
+
+
 def _first_layout(readings: list[Cells], options: ReadOptions) -> list[Run]:
     failure = None
     for cells in readings:
@@ -34,7 +58,7 @@ def _first_layout(readings: list[Cells], options: ReadOptions) -> list[Run]:
         except InputError as error:
             failure = failure or error
             continue
-        for layout in (matrix_runs, named_runs, bare_runs):
+        for layout in _LAYOUTS if top else ():
             if runs := layout(cells, top, options):
                 return runs
     if failure:

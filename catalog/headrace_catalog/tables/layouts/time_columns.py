@@ -57,8 +57,7 @@ class TimeColumns:
         if self.year and not date:
             times, step = self._from_parts(table, day, is_empty, options.calendar)
         else:
-            column = date or day or self.month
-            assert column is not None
+            column = date or day or self.month or ""
             # Rows without a value may still settle the order of day and month.
             text = table.text[column][~(is_empty & ~table.text[column].str.contains(r"\d"))]
             if all(calendars.month_number(c, options.calendar) for c in table.text[column][:13]):
