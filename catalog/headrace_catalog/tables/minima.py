@@ -1,5 +1,6 @@
 """The monthly minima that go with a record of monthly means."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from headrace_catalog.errors import InputError
@@ -43,15 +44,19 @@ def read_minima(url: str, means: Record, options: ReadOptions) -> Record:
             message = str(error).replace("--column", "--minima-column")
             raise type(error)(message.replace("--sheet", "--minima-sheet")) from error
 
-    try:
+    minima = None
+    with suppress(UnknownUnitError):
         minima = read(None)
-    except UnknownUnitError:
-        minima = None
-    if minima is None or (means.series.unit and not minima.series.unit):
-        minima = read(means.series.unit or None)
-        note = f"{url}: column {minima.column!r} was read in {minima.unit}, like the means."
+    shared = means.series.unit
+    if minima is None or (shared and not minima.series.unit):
+        minima = read(shared or None)
         if options.unit is None:
+            note = f"{url}: column {minima.column!r} was read in {minima.unit}, like the means."
             minima = replace(minima, warnings=(*minima.warnings, note))
+    elif shared and url == means.url and minima.unit != shared:
+        # The means' unit outranks a guess from the file's name. A stated unit refuses it.
+        with suppress(InputError):
+            minima = read(shared)
     if minima.series.step != "monthly":
         raise InputError(
             f"{url}: column {minima.column!r} holds {minima.series.step} values. Give one minimum "

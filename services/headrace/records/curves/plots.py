@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from headrace.records.timed_flows import TimedFlows
-from headrace.report.plots import ACCENT, MUTED, RIVER, new_figure, style_axes
+from headrace.report.plots import ACCENT, MUTED, RIVER, SERIES, new_figure, style_axes
 
 _EXCEEDANCE = "Time that the flow is equalled or exceeded, %"
 _FLOW = "Flow, m³/s"
@@ -19,7 +19,7 @@ def curve_figure(curve: pd.DataFrame, by_year: pd.DataFrame, confidence_pct: flo
     figure, axes = _curve_axes(curve["flow_m3s"], 4.6)
     for count, (_, year) in enumerate(by_year.groupby("year")):
         label = None if count else "Single years"
-        _draw(axes, year, color=MUTED, linewidth=0.5, alpha=0.3, label=label, zorder=1)
+        _draw(axes, year, color=MUTED, linewidth=0.5, alpha=0.45, label=label, zorder=1)
     if curve["low_m3s"].notna().all():
         axes.fill_between(
             curve["exceedance_pct"],
@@ -47,17 +47,16 @@ def methods_figure(by_method: pd.DataFrame) -> Figure:
 
 def months_figure(by_month: pd.DataFrame) -> Figure:
     figure, axes = _curve_axes(by_month["flow_m3s"], 4.4)
-    colors = ("#1668b0", "#0b7d5c", "#d1490b", "#8a3a96")
     for month, curve in by_month.groupby("month"):
         quarter, place = divmod(month - 1, 3)
         dashes = ("-", "--", ":")[place]
-        _draw(axes, curve, color=colors[quarter], linestyle=dashes, label=month_abbr[month])
+        _draw(axes, curve, color=SERIES[quarter], linestyle=dashes, label=month_abbr[month])
+    axes.margins(y=0.13)  # room for the legend
     return _finished(figure, axes, legend_columns=6)
 
 
 def fit_figure(fit: pd.DataFrame) -> Figure:
-    figure = new_figure(height=3.4)
-    axes = style_axes(figure.add_subplot(), _EXCEEDANCE, _FLOW)
+    figure, axes = _chart(3.4, _EXCEEDANCE)
     _draw(axes, fit, linestyle="", marker=".", label="Curve")
     axes.plot(fit["exceedance_pct"], fit["fitted_m3s"], label="Fit")
     axes.legend(frameon=False, fontsize=9)
@@ -65,8 +64,7 @@ def fit_figure(fit: pd.DataFrame) -> Figure:
 
 
 def record_figure(flows: TimedFlows) -> Figure:
-    figure = new_figure(height=2.8)
-    axes = style_axes(figure.add_subplot(), ylabel=_FLOW)
+    figure, axes = _chart(2.6, "")
     daily = flows.by_day().asfreq("D")
     axes.plot(daily.index.to_numpy(), daily.to_numpy(), linewidth=0.6)
     axes.set_ylim(bottom=0)
@@ -74,10 +72,15 @@ def record_figure(flows: TimedFlows) -> Figure:
     return figure
 
 
+def _chart(height: float, xlabel: str) -> tuple[Figure, Axes]:
+    figure = new_figure(height=height)
+    figure.set_layout_engine("constrained")
+    return figure, style_axes(figure.add_subplot(), xlabel, _FLOW)
+
+
 def _curve_axes(flow: pd.Series, height: float) -> tuple[Figure, Axes]:
     """Flow is logarithmic, with a linear foot if the river dries."""
-    figure = new_figure(height=height)
-    axes = style_axes(figure.add_subplot(), _EXCEEDANCE, _FLOW)
+    figure, axes = _chart(height, _EXCEEDANCE)
     axes.set(xlim=(0, 100), xticks=range(0, 101, 10))
     wet = flow[flow > 0]
     if wet.empty or (len(wet) == len(flow) and wet.max() < 5 * wet.min()):

@@ -101,6 +101,7 @@ def test_sitter_rebuilt_from_its_monthly_minima_and_means(shared_data, tmp_path)
 
 def test_minima_are_found_in_every_arrangement(months, tmp_path):
     litres = (1000 * months).set_axis(["Mean flow (l/s)", "Minimum"], axis=1)
+    mixed = litres.drop(columns="Minimum").join(months["min_m3s"])
     with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
         by_year(months["mean_m3s"]).to_excel(book, sheet_name="Mean")
         by_year(months["min_m3s"]).to_excel(book, sheet_name="Min")
@@ -111,6 +112,7 @@ def test_minima_are_found_in_every_arrangement(months, tmp_path):
     for options in (
         {"record": both},
         {"record": saved(litres, tmp_path / "litres.csv")},
+        {"record": saved(mixed, tmp_path / "mixed.csv")},
         {"record": named, "minima_column": "dry"},
         {"record": means, "unit": "l/s", "minima": lows},
         {"record": means, "unit": "l/s", "minima": both},
