@@ -8,7 +8,7 @@ import pandas as pd
 
 from headrace_catalog.errors import InputError
 from headrace_catalog.tables import names
-from headrace_catalog.tables.labels import fits, units_in, variables_in
+from headrace_catalog.tables.labels import fits, units_in, unknown_unit_in, variables_in
 from headrace_catalog.tables.meaning import Candidate, stem_of
 from headrace_catalog.tables.series import STANDARD_UNITS, Step, Variable
 from headrace_catalog.tables.steps import period_seconds
@@ -44,16 +44,18 @@ def unit_of(
     stated = parse_unit(run.unit)
     unknown = label.unknown_unit or ("" if stated else run.unit)
     claims = [unit for unit in (label.unit, stated) if unit]
+    if not claims and not unknown and variable == "flow":
+        unknown = next(filter(None, map(unknown_unit_in, about_values(run.titles))), "")
     if not claims and not unknown:
         claims = _in_titles(candidate, step)
-        if len(claims) > 1 and given in claims:
-            claims = []
+        if len(claims) > 1 and given:  # such as a table of m³/s with totals in Mm³
+            claims = [unit for unit in claims if _are_same(unit, given, step)] or claims
     claims += [given] if given else []
     for other in claims[1:]:
         if not _are_same(claims[0], other, step):
             raise InputError(
-                f"{place} is said to be in both {claims[0].name} and {other.name}. Correct the "
-                "file, or --unit or the gauge table's unit column."
+                f"{place} is said to be in both {claims[0].name} and {other.name}. Make the "
+                "file agree with --unit or with the gauge table's unit column."
             )
     if claims and variable and not fits(claims[0], variable):
         raise UnknownUnitError(

@@ -92,6 +92,8 @@ def read_dates(
     hour, minute, second = (np.nan_to_num(part) for part in (hour, minute, second))
     wrong = pd.Series((hour > 24) | (minute > 59), text.index)
     table.refuse(wrong, column, "has no valid time of day. Correct it.")
+    if (hour == 24).all():  # the end of the day that the value is for
+        hour[:] = 0
     half = parts["half"]
     hour = np.where(half == "", hour, hour % 12 + 12 * (half == "pm").to_numpy(int))
     time = days["time"] + (hour * 3600 + minute * 60 + second).astype("timedelta64[s]")

@@ -53,7 +53,13 @@ _QUANTITIES: dict[Variable, tuple[Quantity, ...]] = {
     "sunshine": ("duration",),
 }
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_LIKE_A_UNIT = re.compile(r"\w*(m3|ft3|km2|m2)\w*|per|gal|gallons?|af|taf|kcfs|tmc|mm|x?10+")
+_LIKE_A_UNIT = re.compile(
+    r"\w*(m3|ft3|km2|m2)\w*|per|gal|gallons?|af|taf|kcfs|tmc|mm|x?10+|thousands?|millions?"
+)
+_PLACE_WORDS = {"river", "creek", "valley", "lake", "bridge", "falls", "hill", "brook", "dam"}
+_SCALED = re.compile(
+    r"(?i)\b(x?10{3,}|thousands?|millions?)( of)? (cfs|cusecs|acre|ac.ft|ML)|/ ?km[2²]"
+)
 _LONGEST_UNIT = 6  # words
 
 
@@ -111,6 +117,23 @@ def units_in(text: str) -> list[Unit]:
                 break
         start += 1
     return list(dict.fromkeys(found))
+
+
+def unknown_unit_in(title: str) -> str:
+    """Text in a title that stands for a unit, but for none that is known."""
+    if _SCALED.search(title):
+        return title
+    stated = re.match(r"(?i)\W*units?\s*[:=,][\s,]*(.+)", title)
+    if stated and not units_in(title) and not parse_unit(stated[1]):
+        return stated[1]
+    return ""
+
+
+def statistic_in(text: str) -> str:
+    """ "max" or "min" if a title speaks of that alone."""
+    words = set(names.words(text))
+    found = [name for name, own in (("max", _HIGH), ("min", _LOW), ("", {"mean"})) if words & own]
+    return found[0] if len(found) == 1 and not re.search(r"(?i)\d.?min", text) else ""
 
 
 def _is_distinct(spelled: str, unit: Unit) -> bool:
@@ -195,7 +218,13 @@ def _variable(words: list[str]) -> Variable | None:
     found = {
         _VARIABLES[word]
         for place, word in enumerate(words)
-        if word in _VARIABLES and (len(word) > 1 or set(words[:place]) <= _PLAIN | _HIGH | _LOW)
+        if word in _VARIABLES
+        and (
+            _VARIABLES[word] == "flow"
+            or _PLACE_WORDS.isdisjoint(words[place + 1 : place + 2])
+            or _VARIABLES[word] == "level"
+        )
+        and (len(word) > 1 or set(words[:place]) <= _PLAIN | _HIGH | _LOW)
     }
     if "flow" in found and "level" in found and "runoff" in words:
         return "flow"

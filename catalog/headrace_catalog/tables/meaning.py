@@ -13,6 +13,7 @@ from headrace_catalog.tables.labels import (
     fits,
     read_label,
     says_maxima,
+    statistic_in,
     units_in,
     variable_of_unit,
     variables_in,
@@ -65,6 +66,14 @@ def speaks_of_maxima(candidate: Candidate, url: str) -> bool:
     return run.is_maxima or candidate.label.is_high or (is_said and not candidate.label.is_low)
 
 
+def extreme_of(candidate: Candidate, url: str) -> str:
+    """Whether the values are said to be the "highest" or "lowest" of each step."""
+    run = candidate.run
+    texts = [run.header] if candidate.is_named else [run.header, *about_values(run.titles)]
+    said = statistic_in(" ".join([*texts, run.sheet, stem_of(url)]))
+    return {"max": "highest", "min": "lowest"}.get(said, "")
+
+
 def candidates_of(url: str, runs: list[Run], options: ReadOptions) -> list[Candidate]:
     given = parse_unit(options.unit) if options.unit else None
     stem = stem_of(url)
@@ -84,6 +93,10 @@ def candidates_of(url: str, runs: list[Run], options: ReadOptions) -> list[Candi
         found.append(
             Candidate(run=run, label=label, variable=own or subject, is_named=bool(own), station="")
         )
+    # "Koka inflow" beside "Mojo" and "Hombole" is one more station, and shows what they hold.
+    variables = {c.variable for c in found}
+    if variables in ({"flow"}, {"flow", None}) and all(c.label.name for c in found):
+        found = [replace(c, variable="flow", is_named=True) for c in found]
     is_alone = len({c.variable for c in found}) == 1
     several_sheets = len({run.sheet for run in runs}) > 1
     side_by_side: dict[tuple[str, str, Variable | None], list[Candidate]] = {}
@@ -243,7 +256,7 @@ def _best(url: str, group: list[Candidate], given: Unit | None) -> list[Candidat
         ]
     # The same flow in two units is no real choice, and nor is a mean beside its extremes.
     rivals = [c for c in group if c not in best and rank(c)[:2] == top[:2] and c.label.name]
-    is_odd = first.variable == "flow" and (first.label.is_modelled or first.label.is_low)
+    is_odd = first.variable == "flow" and first.label.is_modelled
     if rivals or is_odd or (len(group) > len(best) and not all(top[:2])):
         doubt = f"column {first.column!r} was taken as the {first.variable or 'record'}"
         doubt += "; --column chooses another" * (len(group) > len(best))

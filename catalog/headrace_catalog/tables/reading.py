@@ -144,6 +144,8 @@ def _series(
     time = np.concatenate([rows["time"].to_numpy("datetime64[s]") for _, rows in loaded])
     step = run.step() or steps.step_of(time)
     is_maxima = step in ("annual", "irregular") and meaning.speaks_of_maxima(first, url)
+    if variable == "flow" and not is_maxima and (statistic := meaning.extreme_of(first, url)):
+        notes.append(f"{url}: column {first.column!r} seems to hold {statistic} flows, not means.")
     if step == "irregular" and is_maxima and len(time) < 3:
         step = "annual"
 
@@ -156,10 +158,9 @@ def _series(
     rows = pd.concat([part[0] for part in converted])
     if "days" in rows:
         rows = _gregorian(url, rows, variable in TOTALS or converted[0][2] == "mm", notes)
-    is_dated = step == "annual" and (is_maxima or rows["time"].dt.month.nunique() > 1)
-    rows = steps.on_calendar(
-        rows, step, keep_dates=(is_dated and run.step() != "annual") or run.is_maxima
-    )
+    has_dates = run.is_maxima or run.step() != "annual"
+    is_dated = step == "annual" and has_dates and (is_maxima or rows["time"].dt.month.nunique() > 1)
+    rows = steps.on_calendar(rows, step, keep_dates=is_dated)
     index = pd.DatetimeIndex(rows["time"].astype("datetime64[s]"), name="time")
     quality = rows["quality"].fillna("").astype(str) if "quality" in rows else pd.Series([""])
     titled, name = station_in(run.titles)

@@ -16,7 +16,7 @@ def step_of(time: np.ndarray) -> Step:
         return "irregular"
     gaps = np.diff(times) / np.timedelta64(1, "D")
     days, months = times.astype("datetime64[D]"), times.astype("datetime64[M]")
-    if len(np.unique(days)) < 0.9 * len(times):
+    if np.median(gaps) < 0.75:
         return "subdaily"
     if np.mean(gaps < 1.5) >= 0.5:
         return "daily"

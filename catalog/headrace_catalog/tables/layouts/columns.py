@@ -1,6 +1,5 @@
-"""Tables with a row for each time: one or many stations, in rows or side by side."""
+"""The columns of a table with a row for each time: stations, values, units and flags."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
@@ -10,16 +9,15 @@ import pandas as pd
 
 from headrace_catalog.errors import InputError
 from headrace_catalog.tables import names
-from headrace_catalog.tables.blocks import Row
-from headrace_catalog.tables.cells import Cells
-from headrace_catalog.tables.dates import looks_like_date, read_year
+from headrace_catalog.tables.dates import looks_like_date
 from headrace_catalog.tables.labels import read_label
-from headrace_catalog.tables.layouts.runs import Run, table_of, title_of
-from headrace_catalog.tables.layouts.time_columns import TimeColumns, find_time_columns
+from headrace_catalog.tables.layouts.runs import Run
+from headrace_catalog.tables.layouts.time_columns import TimeColumns
 from headrace_catalog.tables.numbers import holds_numbers, read_flagged, read_numbers
 from headrace_catalog.tables.series import ReadOptions
-from headrace_catalog.tables.table import Table, table_in
-from headrace_catalog.tables.units import AREA_TO_KM2, is_unit, parse_unit
+from headrace_catalog.tables.table import Table
+from headrace_catalog.tables.titles import place_in
+from headrace_catalog.tables.units import AREA_TO_KM2, parse_unit
 
 _FLAG_WORDS = {
     *("flag", "flags", "quality", "qual", "qc", "qualifier", "qualifiers", "cd", "code", "codes"),
@@ -27,103 +25,21 @@ _FLAG_WORDS = {
     *("grade", "approval", "qualitat", "qualite", "qflag", "filled"),
 }
 _ROW_NUMBERS = ("no", "sn", "sno", "index", "row", "n", "nr", "unnamed0", "objectid", "fid")
+_SUMMARY = r"annual|(annual |yearly |monthly )?(mean|average|sum|total|max|min)\w*"
+_STATION_ROW = r"(lat|lon|elev|alt|(catchment |drainage )?area).*"
 _PLACES = {
     "lon": (names.LON[:7], names.DEGREES),
     "lat": (names.LAT[:6], names.DEGREES),
     "elevation_m": (names.ELEVATION, ("", "m", "masl")),
     "area_km2": (names.AREA, tuple(unit for unit, km2 in AREA_TO_KM2.items() if km2 == 1)),
 }
-_NEEDS = "dates and values"
-
-
-def named_runs(cells: Cells, top: list[Row], options: ReadOptions) -> list[Run]:
-    """The runs of a table whose header names its dates."""
-    rows = [row for _, row in top]
-    headers = [n for n, row in enumerate(rows) if _is_header(row)]
-    # "Period, from, to" in a title block has no dates below it.
-    real = [n for n in headers if _has_times_below(rows[n], rows[n + 1 : n + 4])] or headers
-    if not real:
-        return []
-    false = [rows[n] for n in headers if n not in real]
-    table = table_in([cells], lambda row: _is_header(row) and row not in false, _NEEDS)
-    times = find_time_columns(list(table.text.columns))
-    if times is None:
-        return []
-    return table_runs(table, times, _titles(cells, rows[: real[0]], len(rows[real[0]])), options)
-
-
-def bare_runs(cells: Cells, top: list[Row], options: ReadOptions) -> list[Run]:
-    """The runs of a table with dates in its first column, under any header or none."""
-    rows = [row for _, row in top]
-    dated = [_starts_with_time(row) for row in rows]
-    first = next((n for n, row in enumerate(rows) if len(row) > 1 and all(dated[n : n + 3])), None)
-    if first is None:
-        return []
-    while first and dated[first - 1]:
-        first -= 1
-    width = max(len(row) for row in rows[first:])
-    # What stands beyond an empty column of a sheet is somebody's notes.
-    used = {position for row in rows[first:] for position, cell in enumerate(row) if cell}
-    width = min(set(range(2, width + 1)) - used) if cells.sheet else width
-    above = first - 1 - (first > 1 and all(is_unit(c) for c in rows[first - 1][1:] or [""]))
-    if above >= 0 and len(rows[above]) >= width and not re.search("^#|[:=]$", rows[above][0]):
-        table = table_in([cells], lambda row: row[1:2] == rows[above][1:2] and len(row) > 1, _NEEDS)
-        times = TimeColumns(date=table.text.columns[0])
-        return table_runs(table, times, _titles(cells, rows[:above], width), options)
-
-    body = [(line, row) for line, row in cells if line >= top[first][0] and row[0][:1] != "#"]
-    is_split = cells.separator == "," and _is_split(body)
-    for line, row in body:
-        if (len(row) > width and not cells.sheet) or (len(row) > 2 and is_split):
-            raise InputError(
-                f"{cells.url}, {cells.row_word} {line}: cannot tell what the {len(row)} cells "
-                "are. Add a header row that names each column."
-            )
-    header = [f"column {number}" for number in range(1, width + 1)]
-    has_clock = re.fullmatch(r"\d\d?:\d\d(:\d\d)?", "".join(rows[first][1:2]))
-    times = TimeColumns(date=header[0], clock=header[1] if has_clock else None)
-    return table_runs(
-        table_of(cells, header, body), times, _titles(cells, rows[:first], 0), options
-    )
-
-
-def _is_split(body: list[Row]) -> bool:
-    """Whether two columns of whole numbers may be one with a decimal comma."""
-    return all(len(row) <= 3 and "".join(row[1:]).isdecimal() for _, row in body[:50])
-
-
-def _starts_with_time(row: list[str]) -> bool:
-    return looks_like_date(row[0]) or (len(row[0]) > 3 and read_year(row[0]) is not None)
-
-
-def _titles(cells: Cells, rows: list[list[str]], width: int) -> tuple[str, ...]:
-    # A row with an empty first cell that spans the columns is the upper part of the header.
-    return tuple(
-        title_of(cells, row) for row in rows if row[0] or sum(map(bool, row)) < 2 or not width
-    )
-
-
-def _is_header(row: list[str]) -> bool:
-    if len(row) < 2 or row[0].endswith(":") or find_time_columns(row) is None:
-        return False
-    return not any(
-        looks_like_date(cell) for cell in row[:4] if not re.fullmatch(r"[\d_-]{6,}", cell)
-    )
-
-
-def _has_times_below(header: list[str], rows: list[list[str]]) -> bool:
-    times = find_time_columns(header)
-    assert times is not None
-    place = header.index(times.names()[0])
-    cells = [row[place] for row in rows if len(row) > place]
-    return any(re.search(r"\d", cell) for cell in cells) and not any(map(_is_header, rows[:1]))
 
 
 def table_runs(
     table: Table, times: TimeColumns, titles: tuple[str, ...], options: ReadOptions
 ) -> list[Run]:
     """A run for each station and column of values."""
-    table = _without_summaries(table, times)
+    table, facts = _without_station_rows(_without_summaries(table, times))
     station, name = _station_columns(table, times)
     element, unit = table.find(names.ELEMENT), table.find(names.UNIT)
     places = {key: found for key, how in _PLACES.items() if (found := table.find(*how))}
@@ -135,6 +51,7 @@ def table_runs(
             f"{', '.join(table.text.columns)[:300]}."
         )
 
+    _refuse_second_dates(table, times, columns)
     read_times = cache(lambda: times.read(table, columns, options))
     read_values = cache(partial(_values, table, read_times, flags))
     keys = [column for column in (station, element) if column]
@@ -160,7 +77,7 @@ def table_runs(
                 unit=stated,
                 step=lambda: read_times()[1],
                 is_maxima=names.key(times.names()[0]) in ("peakdate", "dateofpeak"),
-                place=place,
+                place=place | place_in(facts.get(column, ())),
                 notes=table.notes,
             )
             for column in columns
@@ -170,14 +87,40 @@ def table_runs(
 
 def _without_summaries(table: Table, times: TimeColumns) -> Table:
     """Without the summary rows that may follow each year."""
-    first = table.text[times.names()[0]]
-    is_summary = first.str.fullmatch(r"(annual |yearly )?(mean|average|sum|max|min)\w*", case=False)
+    is_summary = pd.Series(False, table.text.index)
+    for column in times.names():
+        is_summary |= table.text[column].str.fullmatch(_SUMMARY, case=False)
     if not is_summary.any():
         return table
     table.notes.append(
         f"{table.url}, {table.row_word} {is_summary.idxmax()}: left out this and any other summary."
     )
     return replace(table, text=table.text[~is_summary])
+
+
+def _without_station_rows(table: Table) -> tuple[Table, dict[str, tuple[str, ...]]]:
+    """Rows of latitudes, areas and the like may stand under the names of the stations."""
+    labels = table.text.iloc[:6, 0]
+    count = int(labels.str.fullmatch(_STATION_ROW, case=False).astype(int).cumprod().sum())
+    if count in (0, len(table.text)):
+        return table, {}
+    facts = {c: tuple(labels[:count] + ": " + table.text[c][:count]) for c in table.text}
+    return replace(table, text=table.text.iloc[count:]), facts
+
+
+def _refuse_second_dates(table: Table, times: TimeColumns, columns: list[str]) -> None:
+    """Records pasted side by side each have their own dates."""
+    header = list(table.text.columns)
+    if times.date is None:
+        return
+    for column in header[header.index(columns[0]) + 1 : header.index(columns[-1])]:
+        text, is_date = table.text[column], names.words(column)[:1] == names.words(times.date)[:1]
+        if column not in (*columns, *times.names()) and (is_date or looks_like_date(text.iloc[0])):
+            table.refuse(
+                (text != table.text[times.date]) & text.str.contains(r"\d\W\w+\W\d"),
+                column,
+                "is another date than the first in its row. Give all columns one column of dates.",
+            )
 
 
 def _filled_down(text: pd.Series) -> pd.Series:
@@ -190,7 +133,7 @@ def _places(table: Table, columns: dict[str, str]) -> dict[str, pd.Series]:
 
 def _station_columns(table: Table, times: TimeColumns) -> tuple[str | None, str | None]:
     name = table.find(names.NAME)
-    if name and names.key(name) in ("gauge", "gage", "label") and _is_measured(table, name):
+    if name and names.key(name) in ("gauge", "gage", "label") and _is_measured(table, name, times):
         name = None
     for key in names.ID:
         column = table.find((key,))
@@ -199,8 +142,15 @@ def _station_columns(table: Table, times: TimeColumns) -> tuple[str | None, str 
     return name, None
 
 
-def _is_measured(table: Table, column: str) -> bool:
-    return holds_numbers(table, column) and bool(table.text[column].str.contains("[.,]").any())
+def _is_measured(table: Table, column: str, times: TimeColumns) -> bool:
+    """Whether a column called gauge holds its readings, which change from row to row."""
+    text = table.text[column]
+    is_restless = (text != text.shift()).sum() > 2 * text.nunique() and not _repeats(table, times)
+    return holds_numbers(table, column) and (is_restless or bool(text.str.contains("[.,]").any()))
+
+
+def _repeats(table: Table, times: TimeColumns) -> bool:
+    return bool(table.text[times.names()].duplicated().mean() > 0.1)
 
 
 def _is_not_a_station(table: Table, column: str, times: TimeColumns) -> bool:
@@ -208,8 +158,7 @@ def _is_not_a_station(table: Table, column: str, times: TimeColumns) -> bool:
     text = table.text[column]
     if names.key(column) == "id":
         return len(text) > 2 and text.is_unique and bool(text.str.isdigit().all())
-    repeats_times = table.text[times.names()].duplicated().mean() > 0.1
-    return not repeats_times and text.str.len().max() < 4
+    return not _repeats(table, times) and text.str.len().max() < 4
 
 
 def _value_columns(

@@ -6,7 +6,8 @@ from headrace_catalog import locations
 from headrace_catalog.errors import InputError, LimitError, NotFoundError
 from headrace_catalog.tables import limits
 from headrace_catalog.tables.cells import Cells, read_cells
-from headrace_catalog.tables.layouts.columns import bare_runs, named_runs
+from headrace_catalog.tables.dates import read_year
+from headrace_catalog.tables.layouts.dated_rows import bare_runs, named_runs
 from headrace_catalog.tables.layouts.grdc import grdc_runs
 from headrace_catalog.tables.layouts.matrices import matrix_runs
 from headrace_catalog.tables.layouts.runs import Run
@@ -76,7 +77,7 @@ def _of_sheets(sheets: list[Cells], options: ReadOptions) -> list[Run]:
         except LimitError:
             raise
         except InputError as error:
-            if any(character.isdigit() for character in cells.sheet or "") and runs:
+            if read_year(cells.sheet or ""):
                 raise
             failures.append(error)
     if failures and not runs:

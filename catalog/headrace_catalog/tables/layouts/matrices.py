@@ -15,7 +15,7 @@ from headrace_catalog.tables import calendars
 from headrace_catalog.tables.blocks import Row
 from headrace_catalog.tables.cells import SPACES, WIDE_SPACES, Cells
 from headrace_catalog.tables.dates import ETHIOPIAN_HINT, ethiopian_months, read_year
-from headrace_catalog.tables.labels import units_in, variables_in
+from headrace_catalog.tables.labels import statistic_in, units_in, variables_in
 from headrace_catalog.tables.layouts.matrix_blocks import MatrixBlock, matrix_blocks
 from headrace_catalog.tables.layouts.matrix_headers import matrix_header
 from headrace_catalog.tables.layouts.runs import Run, table_of
@@ -65,10 +65,11 @@ def matrix_runs(cells: Cells, top: list[Row], options: ReadOptions) -> list[Run]
             if key not in numbers:
                 numbers[key] = len(runs)
                 first, last = (header.cells[end(header.periods)] for end in (min, max))
+                says = keys.get("element") or said[2]
                 runs.append(
                     Run(
-                        header=f"{keys.get('element', '')} {header.says}".strip(),
-                        column=f"{first} to {last}",
+                        header=f"{says} {header.says}".strip(),
+                        column=f"{says} {first} to {last}".strip(),
                         load=partial(_part, read, len(runs)),
                         station=keys.get("station", station),
                         titles=tuple(dict.fromkeys((*subject, *block.titles, *header.corner))),
@@ -100,9 +101,9 @@ def _refuse_other_calendar(cells: Cells, top: list[Row], calendar: str) -> None:
             )
 
 
-def _subject(titles: tuple[str, ...]) -> tuple[frozenset[object], frozenset[object]]:
+def _subject(titles: tuple[str, ...]) -> tuple[frozenset[object], frozenset[object], str]:
     text = " ; ".join(about_values(titles))
-    return frozenset(variables_in(text)), frozenset(units_in(text))
+    return frozenset(variables_in(text)), frozenset(units_in(text)), statistic_in(text)
 
 
 def _step(block: MatrixBlock) -> Step:

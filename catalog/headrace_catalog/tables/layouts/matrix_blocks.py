@@ -102,6 +102,8 @@ def _with_unnamed_roles(header: MatrixHeader, row: list[str], calendar: str) -> 
             role = "day"
         elif position == 0 and not cell[0].isdigit():
             role = "station"
+        elif cell[0].isalpha() and names.key(name) in ("", "statistic", "stat", "type", "item"):
+            role = "element"
         if role and role != header.axis:
             roles.setdefault(role, position)
     return replace(header, roles=roles)
@@ -113,6 +115,8 @@ def _keys(
     """What a row of values is for, or None if it is a summary."""
     keys = {role: row[n] if n < len(row) else "" for role, n in block.header.roles.items()}
     finest = next((role for role in ("day", "month", "year", "station") if role in keys), None)
+    if "element" in keys and block.header.roles["element"] == max(block.header.roles.values()):
+        finest = "element"
     above = block.rows[-1][1] if block.rows else {}
     corner = row[: len(block.header.corner)]
     place = f"{cells.url}, {cells.row_word} {line}"

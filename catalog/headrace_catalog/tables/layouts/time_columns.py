@@ -1,5 +1,6 @@
 """The columns that give a row its time: a date, or a year with a month and a day."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 
@@ -52,15 +53,17 @@ class TimeColumns:
         if date and self.year and self.month and table.text[date].str.fullmatch(r"\d{0,2}").all():
             day, date = day or date, None
         # The date of a peak may be unknown, or lack its year.
-        if date and self.year and not all(map(looks_like_date, table.text[date][~is_empty][:200])):
+        if date and self.year and not all(map(_is_whole_date, table.text[date][~is_empty][:200])):
             date = None
         if self.year and not date:
-            times, step = self._from_parts(table, day, is_empty, options.calendar)
+            times, step = self._from_parts(table, day, is_empty, options)
         else:
             column = date or day or self.month or ""
             # Rows without a value may still settle the order of day and month.
             text = table.text[column][~(is_empty & ~table.text[column].str.contains(r"\d"))]
-            if all(calendars.month_number(c, options.calendar) for c in table.text[column][:13]):
+            if column == self.month and all(
+                calendars.month_number(c, options.calendar) for c in table.text[column][:13]
+            ):
                 raise no_years(table.url)
             if text.empty:
                 raise InputError(f"{table.url}: column {column!r} holds no dates. Fill it in.")
@@ -70,9 +73,10 @@ class TimeColumns:
         return times, step
 
     def _from_parts(
-        self, table: Table, day_column: str | None, is_empty: pd.Series, calendar: str
+        self, table: Table, day_column: str | None, is_empty: pd.Series, options: ReadOptions
     ) -> tuple[pd.DataFrame, Step | None]:
         assert self.year is not None
+        calendar = options.calendar
         # A year is often written only beside its first month, and a month beside its first day.
         years = table.text[self.year]
         if self.month:
@@ -94,7 +98,7 @@ class TimeColumns:
         if day_column:
             months = months.mask(months == "").ffill().fillna("")
         if looks_like_date(months.iloc[0]):
-            return read_dates(table, self.month, months[rows], ReadOptions(calendar=calendar))  # type: ignore[arg-type]
+            return read_dates(table, self.month, months[rows], options)
         codes, spellings = pd.factorize(months[rows])
         month = np.array([calendars.month_number(s, calendar) or np.nan for s in spellings])[codes]
         hint = ETHIOPIAN_HINT if calendar == "gregorian" else "Correct it."
@@ -130,6 +134,12 @@ class TimeColumns:
         table.refuse(~(hour <= 24) | (minute > 59), column, "is no time of day. Write it as 14:30.")
         hour = hour.where(parts[3].isna(), hour % 12 + 12 * parts[3].isin(["pm"]))
         return pd.to_timedelta(hour * 3600 + minute.fillna(0) * 60 + second.fillna(0), "s")
+
+
+def _is_whole_date(text: str) -> bool:
+    return looks_like_date(text) and (
+        len(re.findall(r"\w+", text)) > 2 or bool(re.search(r"\d{4}", text))
+    )
 
 
 def find_time_columns(header: Sequence[str]) -> TimeColumns | None:
