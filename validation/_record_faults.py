@@ -71,7 +71,7 @@ def _period(values, random, days):
             return values.index[start], values.index[start + days - 1]
 
 
-def _scaled(factor, days=None):
+def scaled(factor, days=None):
     def plant(values, random):
         first, last = _period(values, random, days or 1)
         values[first : last if days else None] *= factor
@@ -97,15 +97,15 @@ def _copied(values, random):
 
 
 FAULTS = {
-    "l/s from a day on": _scaled(1000),
-    "cfs from a day on": _scaled(35.31),
-    "doubled from a day on": _scaled(2),
-    "one year times 10": _scaled(10, 365),
-    "one month times 10": _scaled(10, 30),
-    "one day times 10": _scaled(10, 1),
-    "one day over 10": _scaled(0.1, 1),
+    "l/s from a day on": scaled(1000),
+    "cfs from a day on": scaled(35.31),
+    "doubled from a day on": scaled(2),
+    "one year times 10": scaled(10, 365),
+    "one month times 10": scaled(10, 30),
+    "one day times 10": scaled(10, 1),
+    "one day over 10": scaled(0.1, 1),
     "stuck for 15 days": _stuck(15),
     "stuck for 45 days": _stuck(45),
-    "zeros for 10 days": _scaled(0, 10),
+    "zeros for 10 days": scaled(0, 10),
     "a copied year": _copied,
 }

@@ -10,7 +10,7 @@ from headrace.records.checks.checking import check_records
 from headrace.records.checks.places import Place
 from headrace_catalog.tables import read_series
 from validation import shared_data
-from validation._record_faults import CLIMATES, FAULTS, simulated_rivers
+from validation._record_faults import CLIMATES, FAULTS, scaled, simulated_rivers
 
 SIMULATED = 100
 PLANTED = 10
@@ -33,7 +33,8 @@ def real_records(pattern):
 
 
 def real_alarms():
-    for pattern in ("sitter/flow_*", "severn/5*", "france/[A-Z]*", "robit/observedFlow.csv"):
+    basins = ("sitter/flow_*", "severn/5*", "france/[A-Z]*", "robit/observedFlow.csv")
+    for pattern in (*basins, "gauge_formats/*"):
         records = real_records(pattern)
         alone = [finding for series in records for finding in checked([series])[0]]
         together = [finding for found in checked(records) for finding in found]
@@ -73,16 +74,34 @@ def detections(seed):
             for _ in range(PLANTED):
                 values, first, last = plant(series.values.copy(), random)
                 new = set(checked([replace(series, values=values)])[0]) - before
-                found += any(
-                    abs(pd.Timestamp(edge) - moment) <= pd.Timedelta(days=92)
-                    for finding in new
-                    for edge in (finding.start, finding.end)
-                    for moment in (first, last)
-                )
+                found += is_near(new, [first, last], days=92)
         print(f"    {name}: {found}")
+
+
+def double_mass_detections(seed):
+    flows = [series for series in real_records("severn/5*") if series.variable == "flow"]
+    print(f"Breaks found at the right one of six Severn gauges, of {PLANTED * len(flows)}")
+    for factor in (1.2, 1.5, 2):
+        random, found, blamed = np.random.default_rng(seed), 0, 0
+        for index, series in [*enumerate(flows)] * PLANTED:
+            values, first, _ = scaled(factor)(series.values.copy(), random)
+            results = checked([*flows[:index], replace(series, values=values), *flows[index + 1 :]])
+            found += is_near(results.pop(index), [first], days=366)
+            blamed += any(results)
+        print(f"    times {factor}: {found}; another gauge blamed: {blamed}")
+
+
+def is_near(findings, moments, days):
+    return any(
+        abs(pd.Timestamp(edge) - moment) <= pd.Timedelta(days=days)
+        for finding in findings
+        for edge in (finding.start, finding.end)
+        for moment in moments
+    )
 
 
 def main(seed=10_000):
     real_alarms()
     simulated_alarms(seed)
     detections(seed)
+    double_mass_detections(seed)

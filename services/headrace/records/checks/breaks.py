@@ -146,7 +146,7 @@ def level_logs(line: Timeline) -> Floats:
     """Logarithms of the table, without the seasons that are often dry."""
     table = logs(line.table)
     table[:, (line.table == 0).sum(axis=0) > 0.2 * (~np.isnan(line.table)).sum(axis=0)] = np.nan
-    if line.is_total:
+    if line.is_total or (line.series.variable is None and (line.table == 0).any()):
         normals = medians(line.table)
         table[:, normals < 0.4 * np.nansum(normals) / line.per_year] = np.nan
     return table

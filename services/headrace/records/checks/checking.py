@@ -92,13 +92,14 @@ class _Network:
             findings += repeats.shared_periods(line, other)
 
         # A neighbour with a break is no yardstick, unless the whole region shares the break.
-        steady = [other.sound for other in alike if own.own_break or not other.own_break]
-        mass = double_mass(own.sound, steady)
+        steady = [other.sound for other in alike if not other.own_break]
+        shared = [other.sound for other in alike] if own.own_break else []
+        mass = double_mass(own.sound, steady or shared)
         findings += self._breaks(index, mass)
         sound = own.sound.without(f for f in findings if f.check in ("break", "foreign-period"))
         findings += comparisons.mismatches(
             sound.without(mass.findings if mass else []),
-            [other.sound for other in alike if not other.own_break],
+            steady,
         )
         if not any(finding.check == "wrong-unit" for finding in findings):
             findings += balance.wrong_unit(sound, place.area_km2, self._rain_mm(index)) or (

@@ -49,13 +49,23 @@ def _daily_spikes(line: Timeline) -> list[Finding]:
         start, stop = min(rise, fall) + 1, max(rise, fall) + 1
         size = math.exp(min(jumps[rise], -jumps[fall]))
         finding = _spike(line, start, stop, size, is_high=rise < fall)
-        # A cloudburst can come close to a slipped digit, but seldom makes it just tenfold.
-        tenfold = abs((jumps[rise] - jumps[fall]) / 2 - math.log(10)) < 0.2
-        if rise < fall and not tenfold and -jumps[fall] < 2 * usual:
-            finding = finding.judged("note", "A flash flood could do it too.")
-        findings.append(finding)
+        if _is_unnatural(jumps[rise], -jumps[fall], usual):
+            findings.append(finding)
+        elif rise == fall - 1:
+            findings.append(finding.judged("note", "A flash flood could do it too."))
+        else:
+            continue
         done = stop
     return findings
+
+
+def _is_unnatural(rise: float, fall: float, usual: float) -> bool:
+    """All in logarithms; `usual` is the steepest that the record often falls."""
+    if rise - fall > math.log(2.5) and fall < math.log(15):
+        return False  # a flood leaves the river higher than it found it
+    # A cloudburst can come close to a slipped digit, but seldom makes it just tenfold.
+    tenfold = abs((rise + fall) / 2 - math.log(10)) < 0.2
+    return fall > 2 * usual or (tenfold and 1.6 * usual < math.log(10))
 
 
 def _monthly_spikes(line: Timeline) -> list[Finding]:

@@ -48,7 +48,7 @@ def run(inputs: RecordCheckInputs, context: Context) -> RecordCheckResult:
     findings = tables.findings_table(sorted(found, key=lambda finding: -finding.rank))
     stations, trends = tables.stations_table(records), tables.trends_table(records)
     series = tables.cleaned_tables(records, cleaned) or {
-        "value": pd.DataFrame(columns=["station", "date", "value", "original", "change"])
+        "value": pd.DataFrame(columns=["station", "date", "value", "qc_original", "change"])
     }
 
     counts = Counter(findings["severity"])

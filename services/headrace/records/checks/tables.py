@@ -65,7 +65,8 @@ def cleaned_tables(
             "station": series.station,
             "date": table.index,
             _column(series): table["value"].to_numpy(),
-            "original": table["original"].where(table["change"] != "").to_numpy(),
+            # So named, readers take it for a remark on the values and not for a second series.
+            "qc_original": table["original"].where(table["change"] != "").to_numpy(),
             "change": table["change"].to_numpy(),
         }
         kinds.setdefault(_column(series), []).append(pd.DataFrame(columns))

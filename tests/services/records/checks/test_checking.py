@@ -45,6 +45,13 @@ def test_a_fault_gives_one_finding_with_its_dates(rivers, name, start, end, chan
     assert len(warning_lines(findings)) == 1
 
 
+def test_a_flash_flood_that_leaves_the_river_high_is_a_note(rivers):
+    flow = rivers[0].values
+    flow["1993-07-10":"1993-07-16"] = flow["1993-07-09"] * np.array([60, 8, 5, 4, 3, 2, 1.5])
+    findings = quick_findings(rivers[0])
+    assert [f.severity for f in findings if f.check == "spike"] == ["note"]
+
+
 def test_a_copied_year_names_its_source(rivers):
     flow = rivers[0].values
     flow["1998":"1998"] = flow["1990":"1990"].to_numpy()

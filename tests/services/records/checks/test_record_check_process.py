@@ -27,6 +27,7 @@ def test_the_lah_has_two_breaks(studies):
     assert found == {("flow_lah_monthly", "break", "1997-01", "2001-12")}
 
 
+@pytest.mark.slow
 def test_the_birr_tells_which_lah_years_are_foreign(studies, tmp_path):
     (tmp_path / "areas.csv").write_text("station,area_km2\nBirr,978\nLah,289\nTemcha,406\n")
     records = [studies / "birr" / f"flow_{name}_monthly.csv" for name in ("lah", "birr")]
@@ -78,6 +79,11 @@ def test_laybirrs_longitude(studies, records):
     assert "longitude, 31.12" in far.message
 
 
+def test_bure_and_quarit_are_one_record(studies):
+    found = serious(studies / "birr" / "rain_monthly_mm_per_day.csv")
+    assert found == {(name, "copied", "1990-01", "2019-08") for name in ("Bure", "Quarit")}
+
+
 def test_orestimbas_low_outliers_are_notes(shared_data):
     found = findings(shared_data / "peaks" / "b17c_orestimba_creek.csv")
     low = [finding for finding in found if finding.check == "low-outlier"]
@@ -113,6 +119,15 @@ def test_users_text_stays_text(tmp_path):
     assert result.cleaned["flow_m3s"].tolist() == list(range(-1, 27))
     assert "<b>$" not in (tmp_path / "out" / "report.html").read_text()
     assert "'=<b>$x$,negative,error" in (tmp_path / "out" / "findings.csv").read_text()
+
+
+def test_cleaned_rain_reads_back_as_one_series(tmp_path):
+    (tmp_path / "rain.csv").write_text("date,rain_mm\n2001-01-01,4\n2001-01-02,-3\n2001-01-03,8\n")
+    options = {"remove": "errors", "fill": "seasonal", "out": tmp_path / "out"}
+    result = headrace.record_check(record=tmp_path / "rain.csv", **options)
+    assert result.cleaned.iloc[1, 2:].tolist() == [6, -3, "removed and filled"]
+    [series] = read_series(str(tmp_path / "out" / "cleaned.csv"))
+    assert (series.variable, series.values.tolist(), series.warnings) == ("rain", [4, 6, 8], ())
 
 
 def test_what_cannot_be_checked_is_refused(studies):
