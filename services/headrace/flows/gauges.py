@@ -12,9 +12,9 @@ from headrace.records.checks.quick import quick_findings, warning_lines
 from headrace.records.duration import EXCEEDANCE_PCT, Curve, record_curve
 from headrace.records.fitted_curve import fit_curve
 from headrace.report.formatting import MOST_NAMED, listed
-from headrace_catalog import locations
 from headrace_catalog.errors import InputError, NotFoundError
 from headrace_catalog.tables import GaugeRow, Record, read_gauges, read_record
+from headrace_catalog.tables.unpacking import table_fingerprint
 from headrace_kernels.arrays import Floats, Mask
 
 OFF_NETWORK = -1
@@ -95,7 +95,7 @@ def load_gauges(url: str) -> Gauges:
     for index, (point, row) in enumerate(zip(source.points.itertuples(), source.rows, strict=True)):
         if row.record:
             record = _read_record(row, point.id, point.area_km2)
-            checksums[row.record] = locations.fingerprint(row.record)
+            checksums[row.record] = table_fingerprint(row.record)
             curve = record_curve(record.flow_m3s, row.record)
             notes += [*record.warnings, *_disagreement(row, curve)]
             # The runoff is checked once the gauge is placed, when the DEM may give its area.

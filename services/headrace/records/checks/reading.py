@@ -7,10 +7,10 @@ from pathlib import PurePosixPath
 from headrace.records.checks.definitions import RecordCheckInputs
 from headrace.records.checks.places import Place, PlaceIndex
 from headrace.report.formatting import listed
-from headrace_catalog import locations
 from headrace_catalog.errors import InputError, LimitError, NotFoundError
 from headrace_catalog.tables import Series, read_series
 from headrace_catalog.tables.stations import read_stations
+from headrace_catalog.tables.unpacking import table_fingerprint
 
 # Every record is compared with every other.
 MAX_RECORDS = 3_000
@@ -35,7 +35,7 @@ def read_sources(inputs: RecordCheckInputs) -> Sources:
     if inputs.stations:
         table = read_stations(inputs.stations)
         sources.warnings += table.attrs["warnings"]
-        sources.checksums[inputs.stations] = locations.fingerprint(inputs.stations)
+        sources.checksums[inputs.stations] = table_fingerprint(inputs.stations)
         for row in table.to_dict("records"):
             places.append(Place(**{name: row[name] for name in Place.__dataclass_fields__}))
             units[places[-1]] = row["unit"]
@@ -57,7 +57,7 @@ def read_sources(inputs: RecordCheckInputs) -> Sources:
                 raise NotFoundError(message) from None
             sources.warnings.append(message)
             continue
-        sources.checksums[url] = locations.fingerprint(url)
+        sources.checksums[url] = table_fingerprint(url)
         if len(sources.records) > MAX_RECORDS:
             raise LimitError(f"There are over {MAX_RECORDS:,} records. Check a region at a time.")
     _check_years(sources.records)
