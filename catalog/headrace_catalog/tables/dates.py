@@ -77,7 +77,15 @@ def read_dates(
 
     Ethiopian months also get their length in `days`. `column` is the one to blame.
     """
-    text = text.str.lower()
+    codes, _ = pd.factorize(text)
+    # A long table repeats its dates for each station.
+    times, step = _distinct_dates(table, column, text.drop_duplicates().str.lower(), options)
+    return times.iloc[codes].set_axis(text.index), step
+
+
+def _distinct_dates(
+    table: Table, column: str, text: pd.Series, options: ReadOptions
+) -> tuple[pd.DataFrame, Step | None]:
     if _are_years(text):
         years = read_years(table, column, text, options.calendar)
         starts = calendars.year_starts(years, options.calendar)

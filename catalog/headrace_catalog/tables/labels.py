@@ -60,6 +60,7 @@ _PLACE_WORDS = {"river", "creek", "valley", "lake", "bridge", "falls", "hill", "
 _SCALED = re.compile(
     r"(?i)\b(x?10{3,}|thousands?|millions?)( of)? (cfs|cusecs|acre|ac.ft|ML)|/ ?km[2²]"
 )
+_DATE_PATTERN = re.compile(r"(?i)\b(hh|dd|tt|yy|yyyy)[-/.: ]mm\b|\bmm[-/. ](dd|yy|yyyy)\b")
 _LONGEST_UNIT = 6  # words
 
 
@@ -105,6 +106,7 @@ def says_maxima(text: str) -> bool:
 
 def units_in(text: str) -> list[Unit]:
     """The units that running text names."""
+    text = _DATE_PATTERN.sub(" ", text)
     found = [unit for inside in _BRACKETS.findall(text) if (unit := parse_unit(inside))]
     words, start = unit_words(text)[:200], 0
     while start < len(words):

@@ -21,6 +21,13 @@ _FIELD = re.compile(
     r"\s*(?:[(\[](?P<unit>[^)\]]{0,20})[)\]])?(?:\s*[:=]+|,(?=\S)|\s(?=\s*-?\d))",
     re.IGNORECASE,
 )
+_TO_METRES = {"": 1.0, "m": 1.0, "masl": 1.0, "mamsl": 1.0, "ft": 0.3048, "feet": 0.3048}
+# "Mean annual rain 900 mm" says nothing about the values below it.
+_FIGURE = re.compile(
+    r"[^.;,]{0,60}[ :=](?!(?:19|20)\d\d\b|10[06]*\b)\d+(?:[.,]\d+)? ?"
+    r"(?:mm|inches|m[3³]|cfs|cumecs|l/s|mcm|million)[\w/³]*",
+    re.IGNORECASE,
+)
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
     rf"(-?)({_NUMBER})(?:\s*[°º:d]?\s*(?:({_NUMBER})\s*['\u2032:m]?\s*(?:({_NUMBER})[\"\u2033']*)?)?)"
@@ -82,8 +89,5 @@ def about_values(titles: Sequence[str]) -> list[str]:
                 title = (
                     title[: match.start()] + (value[comma.end() :] if comma else "") + title[end:]
                 )
-        kept.append(title)
+        kept.append(_FIGURE.sub("", title))
     return kept
-
-
-_TO_METRES = {"": 1.0, "m": 1.0, "masl": 1.0, "mamsl": 1.0, "ft": 0.3048, "feet": 0.3048}

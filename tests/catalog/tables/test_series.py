@@ -184,6 +184,13 @@ def test_usgs_peaks_of_unknown_months(read):
         ("Month,Q\nNov-99,1\nDec-99,2\nJan-00,3\n", {"2000-01-01": 3}),
         ("Datum;Q\n30. Dezember 1999;1\n31. Dezember 1999;2\n", {"1999-12-31": 2}),
         ("Year,Month,Q\n1999,Nov,1\n,Dec,2\n2000,Jan,3\n", {"1999-12-01": 2}),
+        ("Mar,Feb,Jan,Year\n3,2,1,1990\n", {"1990-01-01": 1, "1990-03-01": 3}),
+        ("Year,Jul,Aug\n1990,7,8\n", {"1990-08-01": 8}),
+        ("Dates as dd/mm/yyyy hh:mm\nDate,Q\n13/01/2001,1\n", {"2001-01-13": 1}),
+        ("2001 1 30 2\n2001 1 31 3\n2001 2 1 4\n", {"2001-02-01": 4}),
+        ("Gauge zero 250 mm. Mean rain 900 mm\nYear,Jul,Aug\n1990,7,8\n", {"1990-08-01": 8}),
+        ("Date,Q\nUnit,l/s\n" + DAYS.format(2000), {"2001-02-03": 2}),
+        ("Year,Q,Date\n1990,5,1/8/1990\n1991,6,3/8/1991\n1992,6,3/7/1992\n", {"1990-01-01": 5}),
         ("year,doy,Q\n2000,365,1\n2000,366,2\n", {"2000-12-31": 2}),
         (",Q\n2000-01-01,1\n2000-01-02,2\n", {"2000-01-02": 2}),
         ("Observed on,Q\n2000-01-01 09:00,1\n2000-01-02 09:00,2\n", {"2000-01-02": 2}),
@@ -281,6 +288,7 @@ def test_ethiopian_months_are_shared_out_by_days(read, months):
         ("ID,NAME,LAT,LONG,ELEVATION\n1,../p1,1,1,1\n", {}, "its own folder"),
         ("Flow in 1000 cfs\ndate,Q\n" + DAYS.format(1), {}, "cannot tell the unit"),
         ("Date,A,Date 2,B\n2001-01-01,1,2003-01-01,2\n", {}, "another date than the first"),
+        (f"1990,{TWELVE}\n1991,{TWELVE}\n", {}, "Add a header row"),
         ("a,b\n1,2\n", {}, "no column of dates"),
     ],
 )
@@ -333,3 +341,13 @@ def test_means_are_taken_from_among_extremes(read, text):
     (highest,) = read(text, "flow", column="max")
     assert highest.values.tolist() == [9, 9, 9]
     assert any("highest flows" in warning for warning in highest.warnings)
+
+
+def test_words_in_place_of_values(read):
+    (series,) = read("date,rain\n2001-01-01,2\n2001-01-02,tr\n2001-01-03,M\n")
+    np.testing.assert_array_equal(series.values, [2, 0, np.nan])
+    assert series.quality.tolist() == ["", "tr", "M"]
+
+
+def test_points_that_may_mark_thousands_get_a_warning(read):
+    assert "thousands" in read("year;peak_cfs\n1990;2.080\n1991;950\n")[0].warnings[0]

@@ -11,12 +11,11 @@ from headrace_catalog.errors import InputError
 from headrace_catalog.tables import names
 from headrace_catalog.tables.dates import looks_like_date
 from headrace_catalog.tables.labels import read_label
-from headrace_catalog.tables.layouts.runs import Run
+from headrace_catalog.tables.layouts.runs import Run, read_values
 from headrace_catalog.tables.layouts.time_columns import TimeColumns
-from headrace_catalog.tables.numbers import holds_numbers, read_flagged, read_numbers
+from headrace_catalog.tables.numbers import holds_numbers, read_numbers
 from headrace_catalog.tables.series import ReadOptions
 from headrace_catalog.tables.table import Table
-from headrace_catalog.tables.titles import place_in
 from headrace_catalog.tables.units import AREA_TO_KM2, parse_unit
 
 _FLAG_WORDS = {
@@ -26,7 +25,7 @@ _FLAG_WORDS = {
 }
 _ROW_NUMBERS = ("no", "sn", "sno", "index", "row", "n", "nr", "unnamed0", "objectid", "fid")
 _SUMMARY = r"annual|(annual |yearly |monthly )?(mean|average|sum|total|max|min)\w*"
-_STATION_ROW = r"(lat|lon|elev|alt|(catchment |drainage )?area).*"
+_STATION_ROW = r"(lat|lon|elev|alt|unit|(catchment |drainage )?area).*"
 _PLACES = {
     "lon": (names.LON[:7], names.DEGREES),
     "lat": (names.LAT[:6], names.DEGREES),
@@ -53,7 +52,7 @@ def table_runs(
 
     _refuse_second_dates(table, times, columns)
     read_times = cache(lambda: times.read(table, columns, options))
-    read_values = cache(partial(_values, table, read_times, flags))
+    read_column = cache(partial(_values, table, read_times, flags))
     keys = [column for column in (station, element) if column]
     labels = pd.DataFrame({key: _filled_down(table.text[key]) for key in keys})
     groups = labels.groupby(keys, sort=False).indices if keys else {(): np.arange(len(table.text))}
@@ -68,16 +67,16 @@ def table_runs(
         runs += [
             Run(
                 header=f"{first[element]} {column}" if element else column,
-                column=column,
-                load=partial(_rows_of, read_values, column, rows),
+                column=f"{first[element]} {column}" if element else column,
+                load=partial(_rows_of, read_column, column, rows),
                 station=first[station] if station else "",
                 name=table.text[name].iloc[rows[0]] if name else "",
-                titles=titles,
+                titles=(*titles, *facts.get(column, ())),
                 sheet=table.sheet or "",
                 unit=stated,
                 step=lambda: read_times()[1],
                 is_maxima=names.key(times.names()[0]) in ("peakdate", "dateofpeak"),
-                place=place | place_in(facts.get(column, ())),
+                place=place,
                 notes=table.notes,
             )
             for column in columns
@@ -233,10 +232,20 @@ def _values(
     flags: dict[str, str],
     column: str,
 ) -> pd.DataFrame:
-    values, quality = read_flagged(table, column)
+    values, quality = read_values(table, column)
+    if table.separator == ";" and _may_be_thousands(table.text[column]):
+        table.notes.append(
+            f"{table.url}: the points in column {column!r} were taken as decimal marks. If they "
+            "mark thousands, remove them."
+        )
     if column in flags:
         quality = (table.text[flags[column]] + " " + quality).str.strip()
     return read_times()[0].reindex(table.text.index).assign(value=values, quality=quality)
+
+
+def _may_be_thousands(text: pd.Series) -> bool:
+    dotted = text[text.str.contains(".", regex=False)]
+    return not dotted.empty and bool(dotted.str.fullmatch(r"[1-9]\d{0,2}\.\d{3}").all())
 
 
 def _rows_of(read: Callable[[str], pd.DataFrame], column: str, rows: np.ndarray) -> pd.DataFrame:

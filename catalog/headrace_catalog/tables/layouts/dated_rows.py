@@ -62,8 +62,24 @@ def bare_runs(cells: Cells, top: list[Row], options: ReadOptions) -> list[Run]:
     header = [f"column {number}" for number in range(1, width + 1)]
     has_clock = re.fullmatch(r"\d\d?:\d\d(:\d\d)?", "".join(rows[first][1:2]))
     times = TimeColumns(date=header[0], clock=header[1] if has_clock else None)
+    if width > 2 and not has_clock and not looks_like_date(rows[first][0]):
+        times = _parts_of_dates(cells, header, body)
     return table_runs(
         table_of(cells, header, body), times, _titles(cells, rows[:first], 0), options
+    )
+
+
+def _parts_of_dates(cells: Cells, header: list[str], body: list[Row]) -> TimeColumns:
+    """Years, months and perhaps days that count upwards, before one column of values."""
+    keys = [row[: len(header) - 1] for _, row in body]
+    if len(header) <= 4 and all(cell.isdecimal() for key in keys for cell in key):
+        dates = [tuple(map(int, key)) for key in keys]
+        repeats_years = len({date[0] for date in dates}) < len(dates)
+        if repeats_years and dates == sorted(dates):
+            return TimeColumns(**dict(zip(("year", "month", "day"), header[:-1], strict=False)))
+    raise InputError(
+        f"{cells.url}, {cells.row_word} {body[0][0]}: cannot tell whether the columns after the "
+        "year are months, stations or something else. Add a header row that names each."
     )
 
 
@@ -84,7 +100,8 @@ def _titles(cells: Cells, rows: list[list[str]], width: int) -> tuple[str, ...]:
 
 
 def _is_header(row: list[str]) -> bool:
-    if len(row) < 2 or row[0].endswith(":") or find_time_columns(row) is None:
+    words = [cell for cell in row if not cell[:1].isdigit()]
+    if len(row) < 2 or row[0].endswith(":") or find_time_columns(words) is None:
         return False
     return not any(
         looks_like_date(cell) for cell in row[:4] if not re.fullmatch(r"[\d_-]{6,}", cell)

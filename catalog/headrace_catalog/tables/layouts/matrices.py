@@ -18,9 +18,8 @@ from headrace_catalog.tables.dates import ETHIOPIAN_HINT, ethiopian_months, read
 from headrace_catalog.tables.labels import statistic_in, units_in, variables_in
 from headrace_catalog.tables.layouts.matrix_blocks import MatrixBlock, matrix_blocks
 from headrace_catalog.tables.layouts.matrix_headers import matrix_header
-from headrace_catalog.tables.layouts.runs import Run, table_of
+from headrace_catalog.tables.layouts.runs import Run, read_values, table_of
 from headrace_catalog.tables.layouts.time_columns import no_years
-from headrace_catalog.tables.numbers import read_flagged
 from headrace_catalog.tables.series import ReadOptions, Step
 from headrace_catalog.tables.titles import about_values, station_in
 
@@ -183,7 +182,8 @@ def _melt(
         )
     columns = [c if columns.count(c) == 1 else f"{c} ({n})" for n, c in enumerate(columns, 1)]
     table = table_of(cells, columns, [(line.line, line.cells) for line in lines])
-    read = [read_flagged(table, column) for column in columns]
+    read = [read_values(table, column) for column in columns]
+    notes += table.notes
     value, quality = (
         np.column_stack([pair[n].to_numpy() for pair in read]).ravel() for n in (0, 1)
     )

@@ -114,11 +114,12 @@ def _keys(
 ) -> dict[Role, str] | None:
     """What a row of values is for, or None if it is a summary."""
     keys = {role: row[n] if n < len(row) else "" for role, n in block.header.roles.items()}
-    finest = next((role for role in ("day", "month", "year", "station") if role in keys), None)
+    order: tuple[Role, ...] = ("day", "month", "year", "station")
+    finest = next((role for role in order if role in keys), None)
     if "element" in keys and block.header.roles["element"] == max(block.header.roles.values()):
         finest = "element"
     above = block.rows[-1][1] if block.rows else {}
-    corner = row[: len(block.header.corner)]
+    corner = [*row[: len(block.header.corner)], *keys.values()]
     place = f"{cells.url}, {cells.row_word} {line}"
     for role, cell in keys.items():
         if not cell and role != finest:

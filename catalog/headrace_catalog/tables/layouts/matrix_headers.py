@@ -36,7 +36,7 @@ class MatrixHeader:
 
 
 def matrix_header(row: list[str], calendar: str) -> MatrixHeader | None:
-    if len(row) < 3 or (row[0][:1].isdigit() and row[-1][:1].isdigit() and row[2][:1].isdigit()):
+    if len(row) < 3 or all(row[n][:1].isdigit() for n in (0, 2, -1)):
         return None
     roles = _roles(row)
     is_labelled = not row[0] or bool(roles)
@@ -61,7 +61,9 @@ def matrix_header(row: list[str], calendar: str) -> MatrixHeader | None:
 
 def _roles(row: list[str]) -> dict[Role, int]:
     # "Year/Month" in the corner names the rows and then the columns.
-    keys = [names.key(re.split(r"[/\\(]", cell)[0]) for cell in row[:12]]
+    keys = [
+        names.key(re.split(r"[/\\(]", cell)[0]) if cell[:1].isalpha() else "" for cell in row[:60]
+    ]
     roles: dict[Role, int] = {}
     for role, synonyms in _ROLES.items():
         if found := [keys.index(synonym) for synonym in synonyms if synonym in keys]:
@@ -76,13 +78,17 @@ def _roles(row: list[str]) -> dict[Role, int]:
 def _months(row: list[str], calendar: str, is_labelled: bool) -> tuple[dict[int, int], str]:
     known = calendars.MONTH_NAMES[calendar]
     named: dict[str, dict[int, int]] = {}
-    for position, cell in enumerate(row[1:100], 1):
+    for position, cell in enumerate(row[:100]):
         for word in re.findall(r"[^\W\d_]+", cell[:40]):
             if month := known.get(names.key(word)):
                 named.setdefault(cell.replace(word, "", 1).strip(" ._"), {})[position] = month
                 break
     for says, months in sorted(named.items(), key=lambda item: len(item[0])):
-        if len(set(months.values())) >= 12 or (len(months) > 2 and _are_in_turn(months, 12)):
+        least = 2 if is_labelled and not says else 3
+        is_season = len(months) >= least and (not says or _are_in_turn(months, 12))
+        if len(set(months.values())) >= 12 or (
+            is_season and (is_labelled or _are_in_turn(months, 12))
+        ):
             return months, says
 
     initials = {n: cell.lower() for n, cell in enumerate(row) if len(cell) == 1 and cell.isalpha()}

@@ -1,15 +1,19 @@
 """What every layout yields: runs of values that are described, but not yet read."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from headrace_catalog.tables import limits
 from headrace_catalog.tables.blocks import Row
 from headrace_catalog.tables.cells import Cells
+from headrace_catalog.tables.numbers import read_flagged
 from headrace_catalog.tables.series import Step, Variable
 from headrace_catalog.tables.table import TEXT, Table
+
+_NO_READING = ("m", "x", "ice", "eqp", "ssn", "dis", "mnt", "bkw", "rat", "gap", "nr")
+_NO_WATER = ("t", "tr", "trace", "dry", "nil", "zfl", "no flow")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,3 +51,16 @@ def table_of(cells: Cells, header: Sequence[str], rows: Sequence[Row]) -> Table:
 def title_of(cells: Cells, row: list[str]) -> str:
     """A row above a table as one line of text. A comma may have split a number or a sentence."""
     return ("," if cells.separator == "," else " ").join(cell for cell in row if cell)[:500]
+
+
+def read_values(table: Table, column: str) -> tuple[pd.Series, pd.Series]:
+    """The values of a column and their flags. A word in place of a value becomes its flag."""
+    text = table.text[column]
+    is_gap, is_zero = (text.str.lower().isin(words) for words in (_NO_READING, _NO_WATER))
+    is_word = is_gap | is_zero
+    if is_word.any():
+        table = replace(table, text=table.text.assign(**{column: text.mask(is_word, "")}))
+    if is_zero.any():
+        table.notes.append(f"{table.url}: {text[is_zero].iloc[0]!r} was taken as zero.")
+    values, flags = read_flagged(table, column)
+    return values.mask(is_zero, 0.0), flags.mask(is_word, text)

@@ -55,6 +55,12 @@ class TimeColumns:
         # The date of a peak may be unknown, or lack its year.
         if date and self.year and not all(map(_is_whole_date, table.text[date][~is_empty][:200])):
             date = None
+        if date and self.year and not self.month and _is_one_a_year(table.text[self.year]):
+            try:
+                return read_dates(table, date, table.text[date], options)
+            except InputError:
+                table.notes.append(f"{table.url}: column {date!r} is unclear, so years were used.")
+                date = None
         if self.year and not date:
             times, step = self._from_parts(table, day, is_empty, options)
         else:
@@ -134,6 +140,10 @@ class TimeColumns:
         table.refuse(~(hour <= 24) | (minute > 59), column, "is no time of day. Write it as 14:30.")
         hour = hour.where(parts[3].isna(), hour % 12 + 12 * parts[3].isin(["pm"]))
         return pd.to_timedelta(hour * 3600 + minute.fillna(0) * 60 + second.fillna(0), "s")
+
+
+def _is_one_a_year(years: pd.Series) -> bool:
+    return len(years) > 2 and years.is_unique
 
 
 def _is_whole_date(text: str) -> bool:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
 
 import pandas as pd
 
@@ -11,9 +10,8 @@ from headrace_catalog.errors import InputError
 from headrace_catalog.tables.blocks import Row
 from headrace_catalog.tables.cells import Cells
 from headrace_catalog.tables.dates import read_dates
-from headrace_catalog.tables.layouts.runs import Run, table_of
+from headrace_catalog.tables.layouts.runs import Run, read_values, table_of
 from headrace_catalog.tables.layouts.time_columns import TimeColumns, no_years
-from headrace_catalog.tables.numbers import read_flagged
 from headrace_catalog.tables.series import ReadOptions, Step, Variable
 from headrace_catalog.tables.table import Table
 
@@ -32,11 +30,9 @@ _SITE = re.compile(r"#\s+[A-Z]{3,5}\s+(\d{8,15})\s+(\S.*)")
 
 
 def usgs_runs(cells: Cells, top: list[Row], options: ReadOptions) -> list[Run]:
-    # Only the comments, of any length, stand above the header.
-    if not (top[0][1][0].startswith("#") or top[0][1][0] == "agency_cd"):
-        return []
-    header = next((row for _, row in cells if not row[0].startswith("#")), [])
-    if header[:2] != ["agency_cd", "site_no"]:
+    # The comments on many sites may fill all of `top`.
+    first = next((row for _, row in cells if not row[0].startswith("#")), [])
+    if not any(_is_header(row) for row in (first, *(row for _, row in top))):
         return []
     names: dict[str, str] = {}
     runs = []
@@ -67,6 +63,12 @@ def usgs_runs(cells: Cells, top: list[Row], options: ReadOptions) -> list[Run]:
     return runs
 
 
+def _is_header(row: list[str]) -> bool:
+    cells = {cell.lower() for cell in row[:100]}
+    is_coded = any(re.fullmatch(r"\d+_\d{5}(_\d{5})?|peak_va|mean_va", cell) for cell in cells)
+    return "site_no" in cells and is_coded
+
+
 def _tables(cells: Cells, names: dict[str, str]) -> Iterator[Table]:
     """A table for each site and parameter. Each site may have its own header."""
     groups: dict[tuple[tuple[str, ...], tuple[str, ...]], list[Row]] = {}
@@ -76,10 +78,10 @@ def _tables(cells: Cells, names: dict[str, str]) -> Iterator[Table]:
         if row[0].startswith("#"):
             if site := _SITE.fullmatch(",".join(row) if cells.separator == "," else " ".join(row)):
                 names[site[1]] = site[2]
-        elif row[0] == "agency_cd":
-            header = tuple(row)
-            keys = [n for n, name in enumerate(row) if name in ("site_no", "parameter_cd")]
-        elif not re.fullmatch(r"\d*[sdn]", row[0]):  # the row of widths and types
+        elif "site_no" in (lowered := [cell.lower() for cell in row]):
+            header = tuple(lowered)
+            keys = [n for n, name in enumerate(header) if name in ("site_no", "parameter_cd")]
+        elif header and len(row) > 1 and not re.fullmatch(r"\d*[sdn]", row[1]):  # widths and types
             groups.setdefault((header, tuple(row[n] for n in keys if n < len(row))), []).append(
                 (line, row)
             )
@@ -89,14 +91,14 @@ def _tables(cells: Cells, names: dict[str, str]) -> Iterator[Table]:
 
 def _value_columns(table: Table) -> Iterator[tuple[str, str, str, str]]:
     """Each column's name, parameter, statistic and column of flags."""
-    for column, following in pairwise([*table.text.columns, ""]):
+    for column in table.text.columns:
         if column in _PEAK_COLUMNS:
             yield column, _PEAK_COLUMNS[column][0], "", _PEAK_COLUMNS[column][1]
         elif column == "mean_va" and "parameter_cd" in table.text:
             if (parameter := table.text["parameter_cd"].iloc[0].zfill(5)) in _PARAMETERS:
                 yield column, parameter, "", ""
         elif codes := re.fullmatch(r"\d+_(\d{5})(?:_(\d{5}))?", column):
-            flags = following * (following == f"{column}_cd")
+            flags = f"{column}_cd"
             if codes[1] in _PARAMETERS:
                 yield column, codes[1], _STATISTICS.get(codes[2], ""), flags
 
@@ -109,21 +111,19 @@ def _step(table: Table) -> Step | None:
 
 def _rows(table: Table, column: str, flags: str, options: ReadOptions) -> pd.DataFrame:
     text = table.text
-    quality = text[flags] if flags in text else text[column].str[:0]
-    # Ice, Eqp and the like stand in place of a value.
-    is_code = text[column].str.fullmatch(r"[A-Za-z]{2,4}")
-    quality = quality.mask(is_code, (quality + " " + text[column]).str.strip())
-    text[column] = text[column].mask(is_code, "")
+    value, quality = read_values(table, column)
+    if flags in text:
+        quality = (text[flags] + " " + quality).str.strip()
     if "peak_dt" in text:
         times = _peak_times(table, options)
-    elif "datetime" in text:
-        times, _ = read_dates(table, "datetime", text["datetime"], options)
+    elif date := table.find(("datetime", "date")):
+        times, _ = read_dates(table, date, text[date], options)
     elif "year_nu" in text:
         parts = TimeColumns(year="year_nu", month="month_nu" if "month_nu" in text else None)
         times, _ = parts.read(table, [column], options)
     else:
         raise no_years(table.url)
-    return times.assign(value=read_flagged(table, column)[0], quality=quality)
+    return times.assign(value=value, quality=quality)
 
 
 def _peak_times(table: Table, options: ReadOptions) -> pd.DataFrame:
