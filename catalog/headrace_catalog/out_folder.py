@@ -33,7 +33,8 @@ def check_out_folder(folder: str, assets: Iterable[str], inputs: Iterable[str]) 
         raise ConflictError(f"{item_url} belongs to another program. Give another --out folder.")
     targets = [locations.join(folder, name) for name in assets]
     for source in inputs:
-        if any(_is_within(source, target) for target in targets):
+        paths = (source, source.rpartition("#")[0] or source)  # It may end in a sheet's name.
+        if any(_is_within(path, target) for target in targets for path in paths):
             raise ConflictError(
                 f"The results would overwrite the input {source}. Give another --out folder."
             )

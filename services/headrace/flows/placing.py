@@ -9,6 +9,7 @@ import numpy as np
 
 from headrace.basins.snapping import MISMATCH_PCT, snap
 from headrace.flows.gauges import M3S_PER_MM_KM2, OFF_NETWORK, Gauges
+from headrace.records.checks.balance import PLAUSIBLE_RUNOFF_MM
 from headrace.report.formatting import listed
 from headrace_catalog.errors import InputError
 from headrace_catalog.tables import check_points_near
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 
 # Beyond this, the DEM's river is not the gauge's, or not the whole of it.
 MAX_MISMATCH_PCT = 25.0
-PLAUSIBLE_RUNOFF_MM = (3.0, 6000.0)
 
 
 def place_gauges(gauges: Gauges, terrain: Terrain) -> Gauges:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from headrace.flows.definitions import MAX_RUNOFF_MM
 from headrace.flows.gauges import M3S_PER_MM_KM2, OFF_NETWORK, Gauges
-from headrace.flows.placing import PLAUSIBLE_RUNOFF_MM
+from headrace.records.checks.balance import PLAUSIBLE_RUNOFF_MM
 from headrace.report.formatting import listed
 from headrace_catalog.errors import InputError
 from headrace_kernels.arrays import Floats, Indices, Mask

@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure, SubplotParams
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 from PIL import Image
 
@@ -28,10 +28,11 @@ DPI = 120
 
 def new_figure(width: float = 9, height: float = 4) -> Figure:
     """An empty figure, in inches, whose fixed margins leave room for ticks and axis labels."""
-    margins = SubplotParams(
+    figure = Figure(figsize=(width, height), dpi=DPI, facecolor="white")
+    figure.subplots_adjust(
         left=0.85 / width, right=1 - 0.25 / width, bottom=0.6 / height, top=1 - 0.35 / height
     )
-    return Figure(figsize=(width, height), dpi=DPI, facecolor="white", subplotpars=margins)
+    return figure
 
 
 def style_axes(axes: Axes, xlabel: str = "", ylabel: str = "") -> Axes:

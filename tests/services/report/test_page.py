@@ -113,3 +113,7 @@ def test_options_are_kept_on_one_line_and_the_rest_stays_text():
     html = Page("Title").warnings(["Give <b> --min-area-km2, not a--b."]).html()
     assert html.startswith("<!DOCTYPE html>")
     assert "<li>Give &lt;b&gt; <code>--min-area-km2</code>, not a--b.</li>" in html
+
+
+def test_a_new_figure_leaves_room_for_labels_in_inches():
+    assert new_figure(9, 2).subplots().get_position().y0 * 2 == pytest.approx(0.6)

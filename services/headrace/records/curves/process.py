@@ -13,6 +13,7 @@ from headrace.records.curves.report import KEY_PERCENTS, fdc_page
 from headrace.records.curves.sources import Sources, read_sources
 from headrace_catalog import locations
 from headrace_catalog.tables import Record, write_csv
+from headrace_catalog.tables.unpacking import table_fingerprint
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +33,7 @@ class FdcResult(Result):
 def run(inputs: FdcInputs, context: Context) -> FdcResult:
     sources = read_sources(inputs)
     record, minima = sources.record, sources.minima
-    checksums = {read.url: locations.fingerprint(read.url) for read in (record, minima) if read}
+    checksums = {read.url: table_fingerprint(read.url) for read in (record, minima) if read}
 
     context.progress("Ranking the flows")
     curves = duration_curves(
