@@ -72,7 +72,7 @@ def _read(
         if one is None:
             empty.append(parts[0].station or parts[0].column)
         else:
-            series.append(one)
+            series.append(one if options.column else _doubting_extremes(one, parts[0]))
     if not series:
         held = "flows" if variable == "flow" else "values"
         raise InputError(f"{url}: column {found[0].column!r} holds no {held}. Fill it in.")
@@ -80,6 +80,14 @@ def _read(
         note = f"{url}: left out {meaning.listed(empty)}, without any values."
         series[0] = replace(series[0], warnings=(*series[0].warnings, note))
     return series
+
+
+def _doubting_extremes(series: Series, candidate: Candidate) -> Series:
+    statistic = meaning.extreme_of(candidate, series.url)
+    if series.variable != "flow" or series.is_maxima or not statistic:
+        return series
+    note = f"{series.url}: column {series.column!r} seems to hold {statistic} flows, not means."
+    return replace(series, warnings=(*series.warnings, note))
 
 
 def _wanted(
@@ -144,8 +152,6 @@ def _series(
     time = np.concatenate([rows["time"].to_numpy("datetime64[s]") for _, rows in loaded])
     step = run.step() or steps.step_of(time)
     is_maxima = step in ("annual", "irregular") and meaning.speaks_of_maxima(first, url)
-    if variable == "flow" and not is_maxima and (statistic := meaning.extreme_of(first, url)):
-        notes.append(f"{url}: column {first.column!r} seems to hold {statistic} flows, not means.")
     if step == "irregular" and is_maxima and len(time) < 3:
         step = "annual"
 

@@ -340,7 +340,11 @@ def test_means_are_taken_from_among_extremes(read, text):
     assert read(text, "flow")[0].values.tolist() == [1, 2, 3]
     (highest,) = read(text, "flow", column="max")
     assert highest.values.tolist() == [9, 9, 9]
-    assert any("highest flows" in warning for warning in highest.warnings)
+
+
+def test_extremes_that_nobody_chose_get_a_warning(read):
+    (series,) = read("Maximum flow (m3/s)\nYear,Jan,Feb,Mar\n1990,9,9,9\n")
+    assert "highest flows" in series.warnings[0]
 
 
 def test_words_in_place_of_values(read):
