@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import headrace_kernels
 
 SCRIPT = """
@@ -13,6 +15,7 @@ print(sum_by(np.zeros(3, np.uint32), np.arange(3), 1)[0])
 """
 
 
+@pytest.mark.slow
 def test_a_read_only_installation_with_no_home_announces_and_compiles_once(tmp_path):
     package = tmp_path / "headrace_kernels"
     source = Path(headrace_kernels.__file__).parent

@@ -135,6 +135,7 @@ def test_overlaps_holes_and_missing_tiles(write, heights):
     assert open_dem(tiles).fingerprint == open_dem(tiles[::-1]).fingerprint
 
 
+@pytest.mark.slow
 def test_many_tiles_keep_few_files_open(write, heights, tmp_path):
     for row, col in np.ndindex(10, 10):
         part = heights[4 * row : 4 * row + 4, 5 * col : 5 * col + 5]
@@ -259,6 +260,7 @@ def test_web_files_are_read_by_range_and_an_outage_is_not_nodata(write, heights,
     assert_array_equal(dem[1300:1400, :], large[1300:1400])
 
 
+@pytest.mark.slow
 def test_tiles_and_vrts_in_a_bucket_or_on_the_web(write, heights, tmp_path, bucket, web):
     write("tiles/a.tif", heights[:20])
     tile = write("tiles/b.tif", heights[20:], at=(20, 0))

@@ -31,6 +31,7 @@ def server_url(tmp_path):
         assert server.wait(60) == 0
 
 
+@pytest.mark.slow
 def test_owslib_runs_the_screening_both_ways(server_url, tmp_path):
     dem, gauges = write_demo_inputs(str(tmp_path))
     inputs = {"dem": dem, "gauges": gauges, "min_head_m": {"value": 25}}

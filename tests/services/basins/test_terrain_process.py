@@ -130,6 +130,7 @@ def test_one_row_is_one_river(terrain):
     assert largest_km2(result) == pytest.approx(400 * CELL_KM2, 1e-4)
 
 
+@pytest.mark.slow
 def test_tiles_zarr_and_a_bucket_give_the_same_grids(terrain, tmp_path, bucket):
     plain = terrain(out=tmp_path / "out").grids.load()
     (tmp_path / "tiles").mkdir()

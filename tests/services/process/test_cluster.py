@@ -78,6 +78,7 @@ def local_sites(dem, tmp_path_factory):
     return sites
 
 
+@pytest.mark.slow
 def test_a_killed_client_resumes(cluster, dem, local_sites, bucket):
     address = cluster.scheduler_address
     command = [sys.executable, "-c", DYING_CLIENT, dem, str(CHUNK), bucket, address]
@@ -108,6 +109,7 @@ def test_workers_of_another_version_are_reported(cluster, monkeypatch):
         context.compute([int], "Nothing")
 
 
+@pytest.mark.slow
 def test_grids_stay_on_the_workers_and_one_may_die(cluster, dem, local_sites, bucket, monkeypatch):
     compute, moved, graph_sizes, killed = Cluster.compute, {}, [], []
 
