@@ -15,6 +15,7 @@ from headrace.records.checks.findings import Finding, condensed
 from headrace.records.checks.neighbours import MOST_NEIGHBOURS, Neighbour, find_neighbours
 from headrace.records.checks.places import Place, far_places
 from headrace.records.checks.quick import Screened, screen
+from headrace.records.checks.seasons import unlike_shares
 from headrace.records.checks.timeline import Timeline, timeline_of
 from headrace.records.statistics.homogeneity import Buishand
 from headrace.records.statistics.trend import Trend
@@ -97,14 +98,14 @@ class _Network:
         mass = double_mass(own.sound, steady or shared)
         findings += self._breaks(index, mass)
         sound = own.sound.without(f for f in findings if f.check in ("break", "foreign-period"))
-        findings += comparisons.mismatches(
-            sound.without(mass.findings if mass else []),
-            steady,
-        )
+        findings += comparisons.mismatches(sound.without(mass.findings if mass else []), steady)
         if not any(finding.check == "wrong-unit" for finding in findings):
             findings += balance.wrong_unit(sound, place.area_km2, self._rain_mm(index)) or (
                 balance.unlike_runoff(sound, place.area_km2, self._unbroken(index, any_kind=False))
             )
+        if not own.own_break:
+            unbroken = self._unbroken(index, any_kind=True)
+            findings += unlike_shares(own.sound, [other for other, _ in unbroken])
 
         # Trends are of the record as it stands, less what is certainly wrong.
         valid = line.without(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,8 @@ _OF_VALUES = (
     *("negative", "impossible", "duplicate-date", "stuck", "false-zero", "spike", "dip"),
     *("copied", "high-outlier", "odd-year", "drift", "unlike-neighbours", "foreign-period"),
 )
+# Those that set a period, or a whole record, at another level or in other seasons.
+_OF_PERIODS = ("break", "double-mass", "wrong-unit", "monthly-shares")
 _MOST_BIAS = 0.1
 _MOST_STEPS = 5_000_000
 
@@ -53,8 +55,8 @@ def clean(
     if fill is None:
         return cleaned
     # Gaps are filled from measured values alone, and from none that is in doubt.
-    trusted = [_trusted(record, own.table) for record, own in zip(records, cleaned, strict=True)]
-    return [_fill(index, records, own, trusted, fill) for index, own in enumerate(cleaned)]
+    lent = [_lent(record, own) for record, own in zip(records, cleaned, strict=True)]
+    return [_fill(index, records, own, lent, fill) for index, own in enumerate(cleaned)]
 
 
 def _in_doubt(table: pd.DataFrame, findings: Sequence[Finding]) -> Mask:
@@ -106,11 +108,23 @@ def _correct(record: Checked, table: pd.DataFrame, towards: Correction) -> list[
     return [record.line.finding("corrected", "note", message, *spans)]
 
 
-def _trusted(record: Checked, table: pd.DataFrame) -> pd.Series:
-    doubts = [f for f in record.findings if f.rank and f.check in _OF_VALUES]
-    corrected = (table["change"] == "corrected").to_numpy()
-    values = table["value"][~_in_doubt(table, doubts) | corrected].dropna()
+def _doubts(record: Checked, cleaned: Cleaned, checks: Sequence[str]) -> list[Finding]:
+    """The findings of `checks` above a note, but for the break that a correction has mended."""
+    if any(finding.check == "corrected" for finding in cleaned.findings):
+        checks = [name for name in checks if name not in ("break", "double-mass", "foreign-period")]
+    return [finding for finding in record.findings if finding.rank and finding.check in checks]
+
+
+def _trusted(record: Checked, cleaned: Cleaned, checks: Sequence[str]) -> pd.Series:
+    table = cleaned.table
+    values = table["value"][~_in_doubt(table, _doubts(record, cleaned, checks))].dropna()
     return values.groupby(_steps(record, values.index)).mean()
+
+
+def _lent(record: Checked, cleaned: Cleaned) -> pd.Series:
+    """What a station offers its neighbours: nothing if either side of a break may be wrong."""
+    values = _trusted(record, cleaned, _OF_VALUES + _OF_PERIODS)
+    return values.iloc[:0] if _doubts(record, cleaned, ["break"]) else values
 
 
 def _steps(record: Checked, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
@@ -126,7 +140,7 @@ def _fill(
     index: int,
     records: Sequence[Checked],
     cleaned: Cleaned,
-    trusted: Sequence[pd.Series],
+    lent: Sequence[pd.Series],
     method: FillMethod,
 ) -> Cleaned:
     record, table = records[index], cleaned.table
@@ -142,16 +156,25 @@ def _fill(
     donors = [
         Donor(
             name=other.line.name,
-            values=trusted[near.index].reindex(grid).to_numpy(),
+            values=lent[near.index].reindex(grid).to_numpy(),
             distance_km=near.distance_km,
             scale=_scale(record, other),
         )
         for near in record.neighbours
         if (other := records[near.index]).line.series.step == series.step
-        and (series.step != "subdaily" or _spacing(trusted[near.index].index) == _spacing(grid))
+        and (series.step != "subdaily" or _spacing(lent[near.index].index) == _spacing(grid))
     ]
-    own = trusted[index].reindex(grid).to_numpy()
-    guess, used = estimate(method, own, grid, donors, is_flow=series.variable == "flow")
+    own = _trusted(record, cleaned, _OF_VALUES).reindex(grid).to_numpy()
+    days = grid.to_numpy().astype("M8[D]")
+    # A fit across a break would suit neither side of it.
+    broken = covered(days, (s for f in _doubts(record, cleaned, _OF_PERIODS) for s in f.spans))
+    guess, used = np.full(len(grid), np.nan), list[str]()
+    for side in (broken, ~broken):
+        if (side & gaps).any():
+            near_side = [replace(donor, values=donor.values[side]) for donor in donors]
+            is_flow = series.variable == "flow"
+            guess[side], names = estimate(method, own[side], grid[side], near_side, is_flow=is_flow)
+            used += [name for name in names if name not in used]
     done = gaps & ~np.isnan(guess)
 
     filled = pd.DataFrame({"value": guess[done]}, grid[done])
@@ -160,7 +183,7 @@ def _fill(
     filled["change"] = np.where(filled["original"].isna(), "filled", "removed and filled")
     table = pd.concat([table[~replaced], filled]).sort_index(kind="stable")
 
-    findings, days = list(cleaned.findings), grid.to_numpy().astype("M8[D]")
+    findings = list(cleaned.findings)
     if done.any():
         message = f"Filled {counted(int(done.sum()), 'value')} by the {method} method"
         message += f" from {listed(used)}." if used else "."
@@ -180,7 +203,7 @@ def _fill(
         needs = {
             "seasonal": "values of the same season",
             "inverse-distance": "the coordinates of both stations, and a neighbour's value",
-        }.get(method, "a neighbour's value for the same time")
+        }.get(method, "a neighbour's sound value then, and some time shared with it")
         count = counted(int(left.sum()), "value")
         message = f"{count} could not be filled: the {method} method needs {needs}."
         findings.append(line.finding("unfilled", "warning", message, *_spans(record, days[left])))

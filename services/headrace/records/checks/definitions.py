@@ -40,6 +40,7 @@ RECORD_CHECK = Process(
         "cleaned.csv": "The series, with every change marked and the original beside it",
         "summary.csv": "Each record's period, completeness, mean and homogeneity",
         "trends.csv": "Mann-Kendall tests and Sen's slopes, for the year and each month",
+        "monthly_shares.csv": "Each month's mean share of the year's water",
         "report.html": "The findings, on plots",
     },
     example={"record": ["flow.csv"], "stations": "gauges.csv"},

@@ -130,6 +130,28 @@ def high_outliers(line: Timeline) -> list[Finding]:
     return findings
 
 
+def rain_out_of_season(line: Timeline) -> list[Finding]:
+    """A month's rain that would be great in the wet season, at a time that never has much."""
+    if line.series.variable != "rain" or line.step != "month" or len(line.peaks) < _FEWEST_YEARS:
+        return []
+    peaks, month = line.values[line.peaks], line.cells % 12
+    usual = np.median(peaks)
+    # Where the wet season itself is erratic, so is the rest of the year.
+    if not np.quantile(peaks, 0.25) > 0.6 * usual:
+        return []
+    findings = []
+    for at in np.flatnonzero(line.values > 1.5 * usual).tolist():
+        season = ((month - month[at] + 1) % 12 <= 2) & ~np.isnan(line.values)
+        season[at] = False
+        if season.sum() >= 3 * _FEWEST_YEARS and line.values[at] > 4 * line.values[season].max():
+            message = (
+                f"{line.amount(line.values[at])} in {MONTHS[month[at]]}, when that month and those "
+                f"beside it otherwise never have over {line.amount(line.values[season].max())}."
+            )
+            findings.append(line.finding("high-outlier", "warning", message, line.span(at, at + 1)))
+    return findings
+
+
 def odd_years(line: Timeline) -> list[Finding]:
     """Grubbs' test on the logarithms of annual means or totals."""
     annual = line.annual

@@ -43,6 +43,8 @@ def estimate(
     for donor in donors:
         scale, both = donor.scale, ~np.isnan(own + donor.values)
         if method == "normal-ratio":
+            if both.sum() < _FEWEST_PAIRS:
+                continue
             scale = float(ratio(own[both].sum(), donor.values[both].sum()))
         weight = max(donor.distance_km, 0.01) ** -2 if method == "inverse-distance" else 1
         given = ~np.isnan(scale * donor.values) & (count < MOST_NEIGHBOURS)

@@ -14,7 +14,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from headrace.records.checks.checking import Checked
 from headrace.records.checks.findings import Finding, Span
 from headrace.records.checks.places import Place
-from headrace.records.checks.timeline import DAY, Timeline, covered, ratio, runs
+from headrace.records.checks.seasons import mean_shares, monthly_shares
+from headrace.records.checks.timeline import DAY, Timeline, covered, runs
 from headrace.report.plots import (
     ACCENT,
     GOOD,
@@ -35,7 +36,7 @@ _PLAIN = FuncFormatter(lambda value, _: f"{value:,.12g}")
 def overview(records: Sequence[Checked]) -> Figure:
     """A row for each record: where it has values, and where its findings lie."""
     height = min(1.3 + 0.26 * len(records), 12)
-    figure = _figure(height, left=1.8)
+    figure = _named_rows(height, 1.8)
     axes = style_axes(figure.add_subplot())
     thick = min(6.0, 0.35 * 72 * (height - 0.7) / len(records))
     present = [
@@ -74,7 +75,7 @@ def record_plot(record: Checked, cleaned: pd.DataFrame) -> Figure:
     line = record.line
     kinds = list(dict.fromkeys(finding.check for finding in record.findings))
     height = 3.3 + 0.2 * len(kinds)
-    figure = _figure(height, left=1.3)
+    figure = _named_rows(height, 1.3)
     top, strip = figure.subplots(
         2, sharex=True, height_ratios=[2.5, 0.2 * len(kinds) + 0.1], gridspec_kw={"hspace": 0.06}
     )
@@ -126,8 +127,9 @@ def _mark(axes: Axes, line: Timeline, times: Floats, finding: Finding) -> None:
 def curves_plot(record: Checked) -> Figure:
     """The mass curve, the double-mass curve and each month's share, as far as they exist."""
     line, mass = record.line, record.double_mass
-    has_shares = line.per_year > 1 and bool((line.annual > 0).any())
-    figure = _figure(2.9, bottom=0.55)
+    usual = mean_shares(line)
+    has_shares = usual is not None
+    figure = new_figure(height=2.9)
     panels = list(
         figure.subplots(
             1, 1 + bool(mass) + has_shares, squeeze=False, gridspec_kw={"wspace": 0.42}
@@ -152,20 +154,13 @@ def curves_plot(record: Checked) -> Figure:
             axes.plot(x[bent], y[bent], color=COLOURS[mass.findings[0].severity], linewidth=2.2)
         axes.xaxis.set_major_locator(MaxNLocator(3))
         axes.set_title("Double-mass curve", fontsize=10, color=INK)
-    if has_shares:
+    if usual is not None:
         axes = style_axes(panels.pop(0), ylabel="% of the year")
-        shares = monthly_shares(line)
-        axes.plot(shares.T, color=MUTED, linewidth=0.5, alpha=0.4)
-        axes.plot(shares.mean(axis=0), color=RIVER, linewidth=2)
+        axes.plot(monthly_shares(line).T, color=MUTED, linewidth=0.5, alpha=0.4)
+        axes.plot(usual, color=RIVER, linewidth=2)
         axes.set_xticks(range(12), "JFMAMJJASOND")
         axes.set_title("Monthly shares", fontsize=10, color=INK)
     return figure
-
-
-def monthly_shares(line: Timeline) -> Floats:
-    """Each month's percentage of its year's water, for the complete years."""
-    volumes = line.table * _volumes(line)[0].reshape(line.table.shape)
-    return np.asarray(100 * ratio(volumes, volumes.sum(axis=1, keepdims=True))[line.annual > 0])
 
 
 def _volumes(line: Timeline) -> tuple[Floats, str]:
@@ -179,7 +174,7 @@ def _volumes(line: Timeline) -> tuple[Floats, str]:
 
 
 def places_plot(places: Sequence[Place], far: set[str]) -> Figure:
-    figure = _figure(3.6, bottom=0.55)
+    figure = new_figure(height=3.6)
     axes = style_axes(figure.add_subplot(), "Longitude", "Latitude")
     for is_far, colour in ((False, RIVER), (True, COLOURS["warning"])):
         shown = [place for place in places if (place.id in far) == is_far]
@@ -192,10 +187,10 @@ def places_plot(places: Sequence[Place], far: set[str]) -> Figure:
     return figure
 
 
-def _figure(height: float, left: float = 0.85, bottom: float = 0.35) -> Figure:
-    """With margins in inches."""
-    figure = new_figure(9, height)
-    figure.subplots_adjust(left / 9, bottom / height, 0.98, 1 - 0.35 / height)
+def _named_rows(height: float, names_inches: float) -> Figure:
+    """With room for names on the left, and only dates below."""
+    figure = new_figure(height=height)
+    figure.subplots_adjust(left=names_inches / figure.get_figwidth(), bottom=0.35 / height)
     return figure
 
 

@@ -26,6 +26,7 @@ class RecordCheckResult(Result):
     cleaned: pd.DataFrame  # of every variable
     stations: pd.DataFrame
     trends: pd.DataFrame
+    monthly_shares: pd.DataFrame
 
     def preview(self) -> pd.DataFrame:
         return self.findings[["station", "variable", "check", "severity", "start", "end"]].head(15)
@@ -47,6 +48,7 @@ def run(inputs: RecordCheckInputs, context: Context) -> RecordCheckResult:
     found = [*loose, *(finding for record in records for finding in record.findings)]
     findings = tables.findings_table(sorted(found, key=lambda finding: -finding.rank))
     stations, trends = tables.stations_table(records), tables.trends_table(records)
+    shares = tables.shares_table(records)
     series = tables.cleaned_tables(records, cleaned) or {
         "value": pd.DataFrame(columns=["station", "date", "value", "qc_original", "change"])
     }
@@ -69,6 +71,7 @@ def run(inputs: RecordCheckInputs, context: Context) -> RecordCheckResult:
             write_csv(table, draft.url(f"cleaned_{name}.csv" if number else "cleaned.csv"))
         write_csv(stations, draft.url("summary.csv"))
         write_csv(trends, draft.url("trends.csv"))
+        write_csv(shares, draft.url("monthly_shares.csv"))
         page.write(draft.url("report.html"))
         published = draft.publish(
             inputs=inputs.model_dump(mode="json"),
@@ -86,4 +89,5 @@ def run(inputs: RecordCheckInputs, context: Context) -> RecordCheckResult:
         cleaned=pd.concat(series.values(), ignore_index=True),
         stations=stations,
         trends=trends,
+        monthly_shares=shares,
     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from headrace.records.checks import balance, entries, extremes, repeats, trends
 from headrace.records.checks.breaks import Break, find_break, only
 from headrace.records.checks.findings import Finding, condensed
+from headrace.records.checks.seasons import moved_season
 from headrace.records.checks.timeline import Timeline, timeline_of
 from headrace_catalog.tables.series import Series
 
@@ -57,13 +58,14 @@ def screen(line: Timeline) -> Screened:
         sound = sound.without(found)
     findings += repeats.copied_periods(sound)
 
-    own_break = find_break(sound)
+    own_break = moved_season(sound) or find_break(sound)
     parts = [sound]
     if own_break:
         inside = sound.within([own_break.inside])
         parts = [only(sound, inside), only(sound, ~inside)]
     for part in parts:
         high = extremes.high_outliers(part)
+        high += extremes.rain_out_of_season(part.without(high))
         odd = extremes.odd_years(part.without(high))
         findings += high + odd
         sound = sound.without(high + odd)

@@ -51,10 +51,12 @@ def stuck_values(line: Timeline) -> list[Finding]:
 
 
 def false_zeros(line: Timeline) -> list[Finding]:
-    if not line.is_water or line.step == "year" or not (line.values == 0).any():
+    if not line.is_water or not (line.values == 0).any():
         return []
     if not (line.values > 0).any():
         return [line.finding("false-zero", "warning", "Every value is zero.")]
+    if line.step == "year":
+        return _zero_years(line)
     doubtful = _dry_wet_months(line)[line.cells] & (line.values == 0)
     if line.step == "day" and line.series.variable != "rain":
         doubtful |= _sudden_zeros(line)
@@ -68,6 +70,24 @@ def false_zeros(line: Timeline) -> list[Finding]:
         )
         for a, b in runs(line.values == 0)
         if doubtful[a:b].any()
+    ]
+
+
+def _zero_years(line: Timeline) -> list[Finding]:
+    wet = line.values[line.values > 0]
+    # In a desert a year can pass without water, and then other years come close to it.
+    if line.series.is_maxima or len(wet) < 5 or np.quantile(wet, 0.1) < 0.4 * np.median(wet):
+        return []
+    usual = line.amount(np.median(wet))
+    return [
+        line.finding(
+            "false-zero",
+            "warning",
+            f"Zero for {counted(b - a, 'year')}, against {usual} in a usual one. It may stand for "
+            "a gap.",
+            line.span(a, b),
+        )
+        for a, b in runs(line.values == 0)
     ]
 
 

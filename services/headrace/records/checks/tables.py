@@ -10,6 +10,7 @@ from headrace.records.checks.balance import runoff_mm, yearly_mean
 from headrace.records.checks.checking import Checked
 from headrace.records.checks.cleaning import Cleaned
 from headrace.records.checks.findings import Finding
+from headrace.records.checks.seasons import mean_shares
 from headrace_catalog.tables.series import Series
 
 _FINDING_COLUMNS = ["station", "check", "severity", "start", "end", "message", "variable"]
@@ -52,6 +53,16 @@ def trends_table(records: Sequence[Checked]) -> pd.DataFrame:
         for period, test in record.trends.items()
     ]
     return pd.DataFrame(rows, columns=_TREND_COLUMNS)
+
+
+def shares_table(records: Sequence[Checked]) -> pd.DataFrame:
+    rows = [
+        [record.line.name, record.line.series.variable or "", month, share]
+        for record in records
+        if (shares := mean_shares(record.line)) is not None
+        for month, share in enumerate(shares, 1)
+    ]
+    return pd.DataFrame(rows, columns=["station", "variable", "month", "share_pct"])
 
 
 def cleaned_tables(

@@ -74,7 +74,6 @@ def record_figure(flows: TimedFlows) -> Figure:
 
 def _chart(height: float, xlabel: str) -> tuple[Figure, Axes]:
     figure = new_figure(height=height)
-    figure.set_layout_engine("constrained")
     return figure, style_axes(figure.add_subplot(), xlabel, _FLOW)
 
 

@@ -71,3 +71,32 @@ def test_a_break_is_corrected_to_the_level_asked_for(rivers, check, towards, lev
     assert [ratios[:"1997"].mean(), ratios["2000":].mean()] == pytest.approx([level] * 2, rel=0.05)
     assert cleaned[0].table["original"].equals(rivers[0].values)
     assert not any((other.table["change"] != "").any() for other in cleaned[1:])
+
+
+@pytest.mark.parametrize("method", ["normal-ratio", "regression", "seasonal"])
+@pytest.mark.parametrize("month", ["1990-05", "2002-05"])
+def test_each_side_of_a_break_is_filled_at_its_own_level(rivers, check, method, month):
+    flow = rivers[0].values
+    flow["1999":] *= 1000
+    true = flow[month].mean()
+    flow[month] = np.nan
+    table = clean(check(*rivers[:2]), fill=method)[0].table
+    assert 1 / 3 < table["value"][month].mean() / true < 3
+
+
+@pytest.mark.parametrize("since", ["1986", "1999"])
+def test_a_neighbour_in_the_wrong_unit_fills_nothing(rivers, check, since):
+    places = [Place(id=r.station, area_km2=r.values.mean() * 31_557.6 / 500) for r in rivers[:2]]
+    rivers[0].values["2002-05-01"] = np.nan
+    rivers[1].values[since:] *= 1000
+    cleaned = clean(check(*rivers[:2], places=places), fill="normal-ratio")[0]
+    assert [finding.check for finding in cleaned.findings] == ["unfilled"]
+
+
+def test_correcting_a_period_does_not_make_its_errors_trusted(rivers, check):
+    true = rivers[0].values["2002-05-01"]
+    rivers[1].values["1999":] *= 1.6
+    rivers[0].values["2002-05-01"], rivers[1].values["2002-05-01"] = np.nan, -500
+    cleaned = clean(check(*rivers), correct="to-longest", fill="normal-ratio")
+    assert [finding.check for finding in cleaned[1].findings] == ["corrected"]
+    assert cleaned[0].table["value"]["2002-05-01"] == pytest.approx(true, rel=0.5)

@@ -99,6 +99,7 @@ def test_sitter_rebuilt_from_its_monthly_minima_and_means(shared_data, tmp_path)
     assert q95[["total-period", "monthly"]].round(2).tolist() == [1.78, 3.13]  # truly 1.82
 
 
+@pytest.mark.slow
 def test_minima_are_found_in_every_arrangement(months, tmp_path):
     litres = (1000 * months).set_axis(["Mean flow (l/s)", "Minimum"], axis=1)
     mixed = litres.drop(columns="Minimum").join(months["min_m3s"])
@@ -123,6 +124,7 @@ def test_minima_are_found_in_every_arrangement(months, tmp_path):
         np.testing.assert_allclose(sources.minima.flow_m3s, months["min_m3s"])
 
 
+@pytest.mark.slow
 def test_months_that_lack_a_minimum_or_fall_dry_are_flagged(months, tmp_path):
     months.iloc[[3, 4], 1] = [np.nan, 0]
     result = headrace.fdc(record=saved(months, tmp_path / "a.csv"), qm=True, low_flow_fit=True)
