@@ -99,6 +99,8 @@ def _in_name(url: str, candidate: Candidate, notes: list[str]) -> Unit | None:
     if variable is None or not candidate.is_alone:
         return None
     found = [unit for unit in units_in(stem_of(url)) if fits(unit, variable)]
+    if variable == "flow":  # "litres" or "m3" in a name is more often short for a rate
+        found = [unit for unit in found if unit.per or unit.name in ("Mm³", "mm")]
     if len(found) != 1:
         return None
     if variable == "flow" and found[0].name != "m³/s":

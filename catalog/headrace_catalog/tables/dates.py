@@ -25,7 +25,7 @@ _RESPELLINGS = (
     (r"^(\d{8})[t ]?(\d\d)(\d\d)(\d\d)(z?)$", r"\1 \2:\3:\4"),
     (r"^(\d{8})[t ]?(\d\d)(\d\d)$", r"\1 \2:\3"),
     (r"^(\d{8})(\d\d)$", r"\1 \2:00"),
-    (r"^((?:1[789]|2[01])\d\d)([01]\d)(\d\d)($|[t ])", r"\1-\2-\3\4"),
+    (r"^((?:1[789]|2[01])\d\d)(0\d|1[0-3])(\d\d)($|[t ])", r"\1-\2-\3\4"),
     (r"^(\d\d)(\d\d)((?:19|20)\d\d)($|[t ])", r"\1-\2-\3\4"),
     (r"^((?:18|19|20)\d\d)m?(0\d|1[0123])$", r"\1-\2"),
     (r"^(\d\d?)([a-z]{3})(\d{2,4})$", r"\1-\2-\3"),
@@ -35,6 +35,7 @@ _RESPELLINGS = (
 _ISO = r"\d{4}-\d\d-\d\d(?: \d\d:\d\d(?::\d\d)?)?"
 _YEAR = re.compile(r"(?:wy ?)?(\d{4}|\d\d)(?:\.0)?(?: ?[-/–] ?(\d{4}|\d\d))?(?: ?e\.?c\.?|\*)?")
 _ORDERS = {"ddmmyyyy": "dmy", "mmddyyyy": "mdy", "ddmmyy": "dmy", "mmddyy": "mdy", "yymmdd": "ymd"}
+DOTTED_MONTH = r"(18|19|20)\d\d\.(0?[1-9]|1[012])|\d\d?\.(19|20)\d\d"
 _FIX = "Write dates as YYYY-MM-DD."
 ETHIOPIAN_HINT = "If the dates are in the Ethiopian calendar, give --calendar ethiopian."
 
@@ -95,6 +96,8 @@ def _distinct_dates(
     parts = _parts(text)
     table.refuse(parts["a"] == "", column, f"is not a date. {_FIX}")
     days = _settle(table, column, parts, options)
+    if options.calendar == "gregorian":
+        days = _unswapped(table, column, parts, days)
 
     hour, minute, second = (_whole(parts[n], {}) for n in ("hour", "minute", "second"))
     hour, minute, second = (np.nan_to_num(part) for part in (hour, minute, second))
@@ -136,7 +139,7 @@ def _are_years(text: pd.Series) -> bool:
 
 
 def _are_months(text: pd.Series) -> bool:
-    return bool(text.str.fullmatch(r"(18|19|20)\d\d\.(0?[1-9]|1[012])|\d\d?\.(19|20)\d\d").all())
+    return bool(text.str.fullmatch(DOTTED_MONTH).all())
 
 
 def _serial_days(table: Table, column: str, text: pd.Series, options: ReadOptions) -> pd.Series:
@@ -195,6 +198,35 @@ def _settle(table: Table, column: str, parts: pd.DataFrame, options: ReadOptions
         "may have the day or the month first. Give --date-order day-first or month-first, or "
         "write dates as YYYY-MM-DD.",
     )
+
+
+def _unswapped(table: Table, column: str, parts: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
+    """A spreadsheet of another country swaps day and month where it can, and leaves the rest text.
+
+    Daily dates then jump about, and monthly ones become the first twelve days of each January.
+    """
+    is_typed = (parts["a"].str.len() == 4).to_numpy(bool) & (parts["c"] != "").to_numpy(bool)
+    if not is_typed.any() or ((days["day"] <= 12) != is_typed).any():
+        return days
+    year = days["year"].to_numpy()
+    month = np.where(is_typed, days["day"], days["month"])
+    day = np.where(is_typed, days["month"], days["day"])
+    time = pd.Series(calendars.calendar_days(year, month, day, "gregorian"), days.index)
+    if is_typed.all():
+        is_swapped = (day == 1).all() and len(set(month)) == 12 and len(set(year)) > 1
+    else:
+        is_swapped = _is_in_order(time) and not _is_in_order(days["time"])
+    if not is_swapped:
+        return days
+    table.note(
+        f"{table.url}: a spreadsheet seems to have swapped day and month in column {column!r}, "
+        "so they were swapped back. Check the dates against their source."
+    )
+    return days.assign(time=time, month=month, day=day)
+
+
+def _is_in_order(time: pd.Series) -> bool:
+    return bool(time.is_monotonic_increasing or time.is_monotonic_decreasing)
 
 
 def _whole(text: pd.Series, months: dict[str, int]) -> np.ndarray:

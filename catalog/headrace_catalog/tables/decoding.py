@@ -47,7 +47,10 @@ def _decode(data: bytes, url: str) -> tuple[str, tuple[str, ...]]:
             raise not_text from None
         encoding = _code_page(data)
         text = data.decode(encoding, errors="replace")
-        notes = (f"{url} is not clean UTF-8 and was read as {encoding}. Check the names in it.",)
+        if re.search("[^\\x00-\\x7f²³°\u00a0]", text):  # the signs of units leave no doubt
+            notes = (
+                f"{url} is not clean UTF-8 and was read as {encoding}. Check the names in it.",
+            )
     if "\0" in text.rstrip("\0"):
         raise not_text
     return text.rstrip("\0"), notes

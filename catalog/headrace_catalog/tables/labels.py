@@ -135,7 +135,7 @@ def statistic_in(text: str) -> str:
     """ "max" or "min" if a title speaks of that alone."""
     words = set(names.words(text))
     found = [name for name, own in (("max", _HIGH), ("min", _LOW), ("", {"mean"})) if words & own]
-    return found[0] if len(found) == 1 and not re.search(r"(?i)\d.?min", text) else ""
+    return found[0] if len(found) == 1 and not re.search(r"(?i)(\d.?|/|per )min", text) else ""
 
 
 def _is_distinct(spelled: str, unit: Unit) -> bool:
@@ -165,6 +165,8 @@ def read_label(header: str, likely: Variable | None = None) -> Label:
     if unit is None and not unknown:
         words, unit = _split_unit(words, likely)
     variable = _variable(words)
+    if words[-1:] == ["q"] and variable_of_unit(unit) == "flow":  # Mojo Q (m³/s)
+        variable = "flow"
     known = _VARIABLES.keys() if variable else set()
     rest = [w for w in words if not (w in known or any(w in s for s in (_PLAIN, _HIGH, _LOW)))]
     rest = [word for word in rest if word not in _MODELLED or not variable]

@@ -171,6 +171,11 @@ def of_variable(
     """Those of `variable`, else those that could be it. `is_chosen`: the user named them."""
     usable = [c for c in found if not c.label.is_foreign]
     if kept := [c for c in usable if c.variable == variable and c.is_named]:
+        # Beside "Value", a bare "Q" may hold codes of quality.
+        headers = [names.key(c.run.header) for c in usable]
+        if len(kept) == 1 and names.key(kept[0].run.header) == "q" and "value" in headers:
+            doubt = f"column {kept[0].column!r} was taken as the flow; --column chooses another"
+            return [replace(kept[0], doubt=doubt)]
         return kept
     if kept := [c for c in usable if c.variable == variable]:
         if is_chosen or len(kept) > 1 or all(c.is_alone for c in kept):

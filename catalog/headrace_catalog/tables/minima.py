@@ -7,6 +7,7 @@ from headrace_catalog.errors import InputError
 from headrace_catalog.tables import meaning
 from headrace_catalog.tables.conversion import UnknownUnitError
 from headrace_catalog.tables.layouts.finding import find_runs
+from headrace_catalog.tables.reading import extremes_warning
 from headrace_catalog.tables.records import Record, read_record
 from headrace_catalog.tables.series import ReadOptions
 
@@ -62,6 +63,7 @@ def read_minima(url: str, means: Record, options: ReadOptions) -> Record:
             f"{url}: column {minima.column!r} holds {minima.series.step} values. Give one minimum "
             "for each month."
         )
-    # That a column of minima was taken for the flow is what was asked for.
-    kept = tuple(line for line in minima.warnings if "was taken as the flow" not in line)
-    return replace(minima, warnings=kept)
+    # That these are minima, and were taken for the flow, is what was asked for.
+    expected = extremes_warning(minima.series, "lowest")
+    kept = [w for w in minima.warnings if w != expected and "was taken as the flow" not in w]
+    return replace(minima, warnings=tuple(kept))

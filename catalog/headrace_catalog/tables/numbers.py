@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from headrace_catalog.tables import names
 from headrace_catalog.tables.cells import TYPED
+from headrace_catalog.tables.dates import DOTTED_MONTH
 from headrace_catalog.tables.table import Table
 
 _NO_VALUE = (
@@ -46,13 +47,11 @@ def read_numbers(table: Table, column: str) -> pd.Series:
     values, flags = read_flagged(table, column)
     if (flagged := flags != "").any():
         line = flagged.idxmax()
-        note = (
+        table.note(
             f"{table.url}, column {column!r}: values with a quality flag were taken as they stand "
             f"({flagged.sum():,}, such as {table.text.at[line, column]!r} in {table.row_word} "
             f"{line})."
         )
-        if note not in table.notes:
-            table.notes.append(note)
     return values
 
 
@@ -169,6 +168,8 @@ def _marks_used(table: Table) -> set[str]:
     if table.text is not table.marks.get("of"):
         used = set()
         for _, text in table.text.items():
+            if text.str.fullmatch(DOTTED_MONTH).all():
+                continue
             point, comma = (text.str.fullmatch(_SPELLINGS[mark]) for mark in ".,")
             # In a workbook, only text can show how its author writes numbers.
             used |= {"."} if (point & ~comma & ~_exact(table, text)).any() else set()
@@ -184,7 +185,20 @@ def _settle_mark(table: Table, column: str, text: pd.Series) -> str:
     if not (has_comma.any() or has_point.any()):
         return "."
     used = _marks_used(table)
+    mark, other = (",", ".") if has_comma.any() else (".", ",")
+    is_open = not used and has_comma.any() != has_point.any()
+    if is_open and (mark, table.separator) != (".", ",") and _marks_thousands(table, text):
+        table.note(
+            f"{table.url}: {mark!r} in {_place(table, column)} was taken to mark thousands, since "
+            "the smaller values are whole. If it marks decimals, give those decimals too."
+        )
+        return other
     if not has_comma.any() and "," not in used:
+        if not used and table.separator == ";":
+            table.note(
+                f"{table.url}: the points in {_place(table, column)} were taken as decimal marks. "
+                "If they mark thousands, remove them."
+            )
         return "."
     if used == {"."} and table.separator != ";":
         return "."
@@ -196,3 +210,15 @@ def _settle_mark(table: Table, column: str, text: pd.Series) -> str:
         "may have a decimal mark or a thousands mark. Write the column without thousands marks, "
         "and with the same decimal mark as the other columns.",
     )
+
+
+def _marks_thousands(table: Table, text: pd.Series) -> bool:
+    """Whoever writes 2.080 for a decimal keeps trailing zeros, and would not write a bare 950."""
+    if table.is_matrix:
+        text = pd.concat([cells for _, cells in table.text.items()])
+    is_padded = text.str.fullmatch(r"[0-9]+[.,][0-9]{2}0").any()
+    return bool(is_padded and text.str.fullmatch("[1-9][0-9]{2}").any())
+
+
+def _place(table: Table, column: str) -> str:
+    return "the values" if table.is_matrix else f"column {column!r}"

@@ -86,8 +86,11 @@ def _doubting_extremes(series: Series, candidate: Candidate) -> Series:
     statistic = meaning.extreme_of(candidate, series.url)
     if series.variable != "flow" or series.is_maxima or not statistic:
         return series
-    note = f"{series.url}: column {series.column!r} seems to hold {statistic} flows, not means."
-    return replace(series, warnings=(*series.warnings, note))
+    return replace(series, warnings=(*series.warnings, extremes_warning(series, statistic)))
+
+
+def extremes_warning(series: Series, statistic: str) -> str:
+    return f"{series.url}: column {series.column!r} seems to hold {statistic} flows, not means."
 
 
 def _wanted(

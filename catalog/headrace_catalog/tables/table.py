@@ -47,6 +47,8 @@ class Table:
     row_word: str = "line"
     sheet: str | None = None
     spelled: frozenset[str] = frozenset()  # text cells such as 1.234 in a typed file
+    footers: tuple[str, ...] = ()
+    is_matrix: bool = False  # all columns hold one quantity
     # Which decimal marks the table uses, kept since each of its many columns may ask.
     marks: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -60,6 +62,10 @@ class Table:
         """The table without its Total column, for readers to which that cannot be the value."""
         totals = [name for name in self.text.columns if names.key(name) in _TOTAL_COLUMNS]
         return replace(self, text=self.text.drop(columns=totals))
+
+    def note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
 
     def error(self, line: int, column: str, problem: str) -> InputError:
         value = self.text.at[line, column]
@@ -171,11 +177,13 @@ def _below(cells: Cells, header: Header) -> Table:
     if beside:
         notes.append(f"{place} {beside}: left out the cells to the right of the header's last.")
         text = text[(text != "").any(axis=1)]
-    text = _without_summaries(text, place, notes)
+    text, footers = _without_summaries(text, place, notes)
     if text.empty:
         raise InputError(f"{cells.url} has a header but no rows. Add them below the header.")
     spelled = frozenset(cells.grid.spelled if cells.grid else ())
-    return Table(cells.url, text, cells.separator, notes, cells.row_word, cells.sheet, spelled)
+    return Table(
+        cells.url, text, cells.separator, notes, cells.row_word, cells.sheet, spelled, footers
+    )
 
 
 def _data_rows(block: Block, header: Header) -> Block:
@@ -205,16 +213,21 @@ def _joined(parts: list[pa.Array], cells: Cells) -> pd.api.extensions.ExtensionA
     return pd.array(column, dtype=TEXT)
 
 
-def _without_summaries(text: pd.DataFrame, place: str, notes: list[str]) -> pd.DataFrame:
-    end = len(text)
+def _without_summaries(
+    text: pd.DataFrame, place: str, notes: list[str]
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """The rows of data, and the labels of the footers below them."""
+    end, footers = len(text), []
     while end > max(1, len(text) - MAX_TITLE_ROWS) and (label := _footer(list(text.iloc[end - 1]))):
         end -= 1
-        notes.append(f"{place} {text.index[end]}: left out {label[:40]!r}, a footer.")
+        footers.append(label)
+        if not re.fullmatch(_TOTAL, label, re.IGNORECASE):
+            notes.append(f"{place} {text.index[end]}: left out {label[:40]!r}, a footer.")
     text = text.iloc[:end]
     if len(text) > 1 and (totals := text.iloc[:, 0].str.fullmatch(_TOTAL, case=False)).any():
         notes.append(f"{place} {totals.idxmax()}: left out this and any other row of totals.")
         text = text[~totals]
-    return text
+    return text, tuple(footers)
 
 
 def _footer(row: list[str]) -> str | None:

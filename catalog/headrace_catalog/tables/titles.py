@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from headrace_catalog.tables import names
+from headrace_catalog.tables.labels import units_in
 from headrace_catalog.tables.units import AREA_TO_KM2
 
 _KEYS = {
@@ -26,6 +27,12 @@ _TO_METRES = {"": 1.0, "m": 1.0, "masl": 1.0, "mamsl": 1.0, "ft": 0.3048, "feet"
 _FIGURE = re.compile(
     r"[^.;,]{0,60}[ :=](?!(?:19|20)\d\d\b|10[06]*\b)\d+(?:[.,]\d+)? ?"
     r"(?:mm|inches|m[3³]|cfs|cumecs|l/s|mcm|million)[\w/³]*",
+    re.IGNORECASE,
+)
+_UNIT_FOOTER = re.compile(
+    r"\W*(?:(?:note|nb)\W+)?(?:all |the )*"
+    r"(?:(?:values|figures|data|flows?|discharges?|rain(?:fall)?)(?: are| is)?(?: given)? in "
+    r"|units? ?[:=])",
     re.IGNORECASE,
 )
 _NUMBER = r"\d+(?:[.,]\d+)?"
@@ -91,3 +98,11 @@ def about_values(titles: Sequence[str]) -> list[str]:
                 )
         kept.append(_FIGURE.sub("", title))
     return kept
+
+
+def with_unit_footers(titles: Sequence[str], footers: Sequence[str]) -> tuple[str, ...]:
+    """A line below a table, "All values in l/s", counts as a title where none gives a unit."""
+    stating = [footer for footer in footers if _UNIT_FOOTER.match(footer)]
+    if not stating or any(map(units_in, about_values(titles))):
+        return tuple(titles)
+    return (*titles, *stating)

@@ -1,6 +1,7 @@
 """From a location to the bytes of one table, and what kind of file they are."""
 
 import gzip
+import hashlib
 import io
 import posixpath
 import re
@@ -31,11 +32,15 @@ def split_sheet(url: str) -> tuple[str, str | None]:
 
 
 def table_fingerprint(url: str) -> str:
-    """Changes with the file, with the sidecars of a vector file, and with the sheet named."""
+    """Changes with the file, the sheet named, a vector file's sidecars and a SWAT index's files."""
+    from headrace_catalog.tables.layouts.swat import station_files
     from headrace_catalog.vectors import vector_fingerprint
 
     file, sheet = split_sheet(url)
-    return vector_fingerprint(file) + (f"#{sheet}" if sheet else "")
+    own = vector_fingerprint(file) + (f"#{sheet}" if sheet else "")
+    if stations := "".join(map(locations.fingerprint, station_files(file))):
+        return f"{own}+{hashlib.sha256(stations.encode()).hexdigest()}"
+    return own
 
 
 def unpack(url: str) -> tuple[bytes, Kind]:

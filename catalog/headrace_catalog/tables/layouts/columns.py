@@ -16,6 +16,7 @@ from headrace_catalog.tables.layouts.time_columns import TimeColumns
 from headrace_catalog.tables.numbers import holds_numbers, read_numbers
 from headrace_catalog.tables.series import ReadOptions
 from headrace_catalog.tables.table import Table
+from headrace_catalog.tables.titles import with_unit_footers
 from headrace_catalog.tables.units import AREA_TO_KM2, parse_unit
 
 _FLAG_WORDS = {
@@ -24,7 +25,7 @@ _FLAG_WORDS = {
     *("grade", "approval", "qualitat", "qualite", "qflag", "filled"),
 }
 _ROW_NUMBERS = ("no", "sn", "sno", "index", "row", "n", "nr", "unnamed0", "objectid", "fid")
-_SUMMARY = r"annual|(annual |yearly |monthly )?(mean|average|sum|total|max|min)\w*"
+_SUMMARY = r"annual|(annual |yearly |monthly |\d{4} )?(mean|average|sum|total|max|min)\w*( \d{4})?"
 _STATION_ROW = r"(lat|lon|elev|alt|unit|(catchment |drainage )?area).*"
 _PLACES = {
     "lon": (names.LON[:7], names.DEGREES),
@@ -39,6 +40,7 @@ def table_runs(
 ) -> list[Run]:
     """A run for each station and column of values."""
     table, facts = _without_station_rows(_without_summaries(table, times))
+    titles = with_unit_footers(titles, table.footers)
     station, name = _station_columns(table, times)
     element, unit = table.find(names.ELEMENT), table.find(names.UNIT)
     places = {key: found for key, how in _PLACES.items() if (found := table.find(*how))}
@@ -233,19 +235,9 @@ def _values(
     column: str,
 ) -> pd.DataFrame:
     values, quality = read_values(table, column)
-    if table.separator == ";" and _may_be_thousands(table.text[column]):
-        table.notes.append(
-            f"{table.url}: the points in column {column!r} were taken as decimal marks. If they "
-            "mark thousands, remove them."
-        )
     if column in flags:
         quality = (table.text[flags[column]] + " " + quality).str.strip()
     return read_times()[0].reindex(table.text.index).assign(value=values, quality=quality)
-
-
-def _may_be_thousands(text: pd.Series) -> bool:
-    dotted = text[text.str.contains(".", regex=False)]
-    return not dotted.empty and bool(dotted.str.fullmatch(r"[1-9]\d{0,2}\.\d{3}").all())
 
 
 def _rows_of(read: Callable[[str], pd.DataFrame], column: str, rows: np.ndarray) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -21,7 +22,7 @@ from headrace_catalog.tables.layouts.matrix_headers import matrix_header
 from headrace_catalog.tables.layouts.runs import Run, read_values, table_of
 from headrace_catalog.tables.layouts.time_columns import no_years
 from headrace_catalog.tables.series import ReadOptions, Step
-from headrace_catalog.tables.titles import about_values, station_in
+from headrace_catalog.tables.titles import about_values, station_in, with_unit_footers
 
 _YEAR = r"(?<![\d.])((?:18|19|20)\d\d(?:[-/](?:\d{4}|\d\d))?)(?!\d|[./-]\d)"
 _LONG_MONTHS = (1, 3, 5, 7, 8, 10, 12)
@@ -65,13 +66,14 @@ def matrix_runs(cells: Cells, top: list[Row], options: ReadOptions) -> list[Run]
                 numbers[key] = len(runs)
                 first, last = (header.cells[end(header.periods)] for end in (min, max))
                 says = keys.get("element") or said[2]
+                titles = tuple(dict.fromkeys((*subject, *block.titles, *header.corner)))
                 runs.append(
                     Run(
                         header=f"{says} {header.says}".strip(),
                         column=f"{says} {first} to {last}".strip(),
                         load=partial(_part, read, len(runs)),
                         station=keys.get("station", station),
-                        titles=tuple(dict.fromkeys((*subject, *block.titles, *header.corner))),
+                        titles=with_unit_footers(titles, blocks[-1].footers),
                         sheet=cells.sheet or "",
                         unit=keys.get("unit", ""),
                         step=partial(_step, block),
@@ -182,6 +184,7 @@ def _melt(
         )
     columns = [c if columns.count(c) == 1 else f"{c} ({n})" for n, c in enumerate(columns, 1)]
     table = table_of(cells, columns, [(line.line, line.cells) for line in lines])
+    table = replace(table, is_matrix=True)
     read = [read_values(table, column) for column in columns]
     notes += table.notes
     value, quality = (

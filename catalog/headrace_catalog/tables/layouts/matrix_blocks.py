@@ -26,6 +26,7 @@ class MatrixBlock:
     header: MatrixHeader
     titles: tuple[str, ...]
     rows: list[tuple[int, dict[Role, str], list[str]]] = field(default_factory=list)
+    footers: tuple[str, ...] = ()  # the lines below the last block
 
 
 def matrix_blocks(cells: Cells, calendar: str, notes: list[str]) -> Iterator[MatrixBlock]:
@@ -54,7 +55,7 @@ def matrix_blocks(cells: Cells, calendar: str, notes: list[str]) -> Iterator[Mat
             block, titles = MatrixBlock(line, block.header, (*kept, *titles)), []
         block.rows.append((line, keys, row))
     if block and block.rows:
-        yield block
+        yield replace(block, footers=tuple(titles))
 
 
 def _is_title(row: list[str], block: MatrixBlock, calendar: str) -> bool:

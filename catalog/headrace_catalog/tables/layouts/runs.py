@@ -63,4 +63,9 @@ def read_values(table: Table, column: str) -> tuple[pd.Series, pd.Series]:
     if is_zero.any():
         table.notes.append(f"{table.url}: {text[is_zero].iloc[0]!r} was taken as zero.")
     values, flags = read_flagged(table, column)
+    if (flags == "()").any():
+        table.note(
+            f"{table.url}: values in brackets were taken as estimates. If they are negative, "
+            "write them with a minus sign."
+        )
     return values.mask(is_zero, 0.0), flags.mask(is_word, text)

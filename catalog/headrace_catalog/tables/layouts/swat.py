@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -33,20 +34,40 @@ _IN_NAMES: dict[Variable, str] = {
 _UNITS = {"rain": "mm", "pet": "mm", "temperature": "°C", "wind": "m/s", "radiation": "MJ/m2/day"}
 _PLUS_HEADER = ["nbyr", "tstep", "lat", "lon", "elev"]
 _MAX_STATIONS = 5000
+_MAX_INDEX_BYTES = 1_000_000
+
+_Stations = Iterator[tuple[int, str, dict[str, float]]]  # each one's line, name and place
 
 
 def swat_runs(cells: Cells, top: list[Row], options: ReadOptions) -> list[Run]:
+    if (stations := _listed_stations(cells, top)) is not None:
+        return _indexed(cells, stations, options)
+    return _station_runs(cells, _variable_in(cells.url), options)
+
+
+def station_files(url: str) -> list[str]:
+    """The files that a SWAT index names, and none for any other file."""
+    with suppress(InputError):
+        head = locations.read_bytes(url, limit=_MAX_INDEX_BYTES)[:2000].replace(b"\0", b"")
+        if re.search(rb"(?i)elevation|filename", head):
+            for cells in read_cells(url):
+                top = list(islice(cells, 2))
+                if top and (stations := _listed_stations(cells, top)) is not None:
+                    files = [file for file, _, _, _ in _located(cells, stations)]
+                    return [file for file in files if locations.is_file(file)]
+    return []
+
+
+def _listed_stations(cells: Cells, top: list[Row]) -> _Stations | None:
     first = [names.key(cell) for cell in top[0][1]]
     if first in (
         ["id", "name", "lat", "long", "elevation"],
         ["id", "name", "xpr", "ypr", "elevation"],
     ):
-        return _indexed(cells, _stations(cells, first), options)
+        return _stations(cells, first)
     if [row for _, row in top[1:2]] == [["filename"]]:
-        files: Iterator[tuple[int, str, dict[str, float]]]
-        files = ((line, row[0], {}) for line, row in islice(cells, 2, None))
-        return _indexed(cells, files, options)
-    return _station_runs(cells, _variable_in(cells.url), options)
+        return ((line, row[0], {}) for line, row in islice(cells, 2, None))
+    return None
 
 
 def _variable_in(url: str) -> Variable | None:
@@ -55,7 +76,7 @@ def _variable_in(url: str) -> Variable | None:
     return found[0] if len(found) == 1 else None
 
 
-def _stations(cells: Cells, header: list[str]) -> Iterator[tuple[int, str, dict[str, float]]]:
+def _stations(cells: Cells, header: list[str]) -> _Stations:
     table = table_of(cells, header, list(islice(cells, 1, _MAX_STATIONS + 2)))
     columns = {"lat": "lat", "long": "lon", "elevation": "elevation_m"}
     places = {key: read_numbers(table, name) for name, key in columns.items() if name in header}
@@ -63,10 +84,8 @@ def _stations(cells: Cells, header: list[str]) -> Iterator[tuple[int, str, dict[
         yield line, name, {key: float(values[line]) for key, values in places.items()}
 
 
-def _indexed(
-    index: Cells, stations: Iterator[tuple[int, str, dict[str, float]]], options: ReadOptions
-) -> list[Run]:
-    runs = []
+def _located(index: Cells, stations: _Stations) -> Iterator[tuple[str, str, str, dict[str, float]]]:
+    """Each station's file, where the index names it, its name and its place."""
     for count, (line, name, place) in enumerate(stations):
         where = f"{index.url}, {index.row_word} {line}"
         if count == _MAX_STATIONS or re.search(r"[/\\:]|^\.|^$", name):
@@ -75,12 +94,18 @@ def _indexed(
                 f"and cannot name {name[:60]!r}. Correct it."
             )
         file = name if re.search(r"\.[A-Za-z]{3}$", name) else f"{name}.txt"
+        yield locations.beside(index.url, file), where, name, place
+
+
+def _indexed(index: Cells, stations: _Stations, options: ReadOptions) -> list[Run]:
+    runs = []
+    for url, where, name, place in _located(index, stations):
         try:
-            cells = read_cells(locations.beside(index.url, file))[0]
+            cells = read_cells(url)[0]
         except NotFoundError:
             raise NotFoundError(
-                f"{where}: this lists stations as a SWAT index does, but there is no {file} "
-                "beside it. Put each station's file in the same folder."
+                f"{where}: this lists stations as a SWAT index does, but there is no "
+                f"{locations.name_of(url)} beside it. Put each station's file in the same folder."
             ) from None
         found = _station_runs(cells, _variable_in(index.url) or _variable_in(cells.url), options)
         if not found:

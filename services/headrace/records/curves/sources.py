@@ -12,6 +12,7 @@ from headrace_catalog.errors import InputError
 from headrace_catalog.tables import Record, Series, read_record, read_series
 from headrace_catalog.tables.labels import read_label
 from headrace_catalog.tables.minima import minimum_columns, read_minima
+from headrace_catalog.tables.reading import extremes_warning
 
 
 @dataclass(frozen=True)
@@ -27,14 +28,12 @@ def read_sources(inputs: FdcInputs) -> Sources:
     record = _record(inputs, area_km2)
     faults = warning_lines(quick_findings(record.series, area_km2=area_km2))
     label = read_label(record.column, "flow")
-    if label.is_high or label.is_low:
-        faults.append(
-            f"{record.url}: column {record.column!r} seems to hold the "
-            f"{'highest' if label.is_high else 'lowest'} flows of each step, so the curve is of "
-            "those and not of the river's flow. Give mean flows."
-        )
-
     warnings, minima = list(record.warnings), None
+    if label.is_high or label.is_low:
+        doubt = extremes_warning(record.series, "highest" if label.is_high else "lowest")
+        warnings = [warning for warning in warnings if warning != doubt]
+        faults.append(f"{doubt} The curve is of those, not of the river's flow. Give mean flows.")
+
     if inputs.minima or inputs.minima_column or inputs.minima_sheet:
         minima = _minima(inputs, record)
     elif _has_minima(inputs, record):
