@@ -57,6 +57,11 @@ def read_sources(inputs: RecordCheckInputs) -> Sources:
                 raise NotFoundError(message) from None
             sources.warnings.append(message)
             continue
+        except InputError as error:
+            if not isinstance(error, LimitError) and _names_records(url):
+                advice = "If it is a table of stations, give it as --stations."
+                raise InputError(f"{error} {advice}") from None
+            raise
         sources.checksums[url] = table_fingerprint(url)
         if len(sources.records) > MAX_RECORDS:
             raise LimitError(f"There are over {MAX_RECORDS:,} records. Check a region at a time.")
@@ -138,6 +143,13 @@ def _read_file(
             series = again[own_unit, is_flow].get((series.station, series.column), series)
         records.append((series, place))
     return records
+
+
+def _names_records(url: str) -> bool:
+    try:
+        return any(read_stations(url)["record"])
+    except InputError:
+        return False
 
 
 def _stem(url: str) -> str:

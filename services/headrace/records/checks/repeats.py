@@ -55,17 +55,16 @@ def false_zeros(line: Timeline) -> list[Finding]:
         return []
     if not (line.values > 0).any():
         return [line.finding("false-zero", "warning", "Every value is zero.")]
-    if line.step == "year":
-        return _zero_years(line)
-    doubtful = _dry_wet_months(line)[line.cells] & (line.values == 0)
+    doubtful = _lone_zero_years(line) if line.step == "year" else _dry_wet_months(line)[line.cells]
     if line.step == "day" and line.series.variable != "rain":
         doubtful |= _sudden_zeros(line)
+    seasons = MONTHS if line.per_year > 1 else ("a whole year",)
     return [
         line.finding(
             "false-zero",
             "warning",
-            f"Zero for {counted(b - a, line.step)}, though {MONTHS[line.cells[a] % 12]} is not "
-            "usually dry here. It may stand for a gap.",
+            f"Zero for {counted(b - a, line.step)}, though {seasons[line.cells[a] % line.per_year]}"
+            " is not usually dry here. It may stand for a gap.",
             line.span(a, b),
         )
         for a, b in runs(line.values == 0)
@@ -73,22 +72,11 @@ def false_zeros(line: Timeline) -> list[Finding]:
     ]
 
 
-def _zero_years(line: Timeline) -> list[Finding]:
+def _lone_zero_years(line: Timeline) -> Mask:
     wet = line.values[line.values > 0]
     # In a desert a year can pass without water, and then other years come close to it.
-    if line.series.is_maxima or len(wet) < 5 or np.quantile(wet, 0.1) < 0.4 * np.median(wet):
-        return []
-    usual = line.amount(np.median(wet))
-    return [
-        line.finding(
-            "false-zero",
-            "warning",
-            f"Zero for {counted(b - a, 'year')}, against {usual} in a usual one. It may stand for "
-            "a gap.",
-            line.span(a, b),
-        )
-        for a, b in runs(line.values == 0)
-    ]
+    steady = len(wet) >= 5 and np.quantile(wet, 0.1) > 0.4 * np.median(wet)
+    return np.asarray((line.values == 0) & (steady and not line.series.is_maxima))
 
 
 def _dry_wet_months(line: Timeline) -> Mask:
