@@ -93,6 +93,8 @@ def _distinct_dates(
         return pd.DataFrame({"time": starts}, text.index), "annual"
     if text.str.fullmatch(r"\d{1,5}([.,]\d+)?").all() and not _are_months(text):
         return pd.DataFrame({"time": _serial_days(table, column, text, options)}), None
+    if text.str.fullmatch(r"\d{4}\.0\d").any():  # as a number, October 1990.10 loses its zero
+        text = text.str.replace(r"^(\d{4})\.1$", r"\1.10", regex=True)
     parts = _parts(text)
     table.refuse(parts["a"] == "", column, f"is not a date. {_FIX}")
     days = _settle(table, column, parts, options)

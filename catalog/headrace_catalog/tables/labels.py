@@ -150,6 +150,8 @@ def _is_distinct(spelled: str, unit: Unit) -> bool:
 def read_label(header: str, likely: Variable | None = None) -> Label:
     """Take a column's header apart. `likely` is what the rest of the file suggests."""
     header = header[:300]
+    if (camel := re.match("([A-Za-z][a-z]{2,})[A-Z]", header)) and camel[1].lower() in _VARIABLES:
+        header = header.replace(camel[1], f"{camel[1]} ", 1)  # DischargeCfs
     unit, unknown = None, ""
     for inside in _BRACKETS.findall(header):
         if found := parse_unit(inside):

@@ -178,7 +178,9 @@ def of_variable(
             return [replace(kept[0], doubt=doubt)]
         return kept
     if kept := [c for c in usable if c.variable == variable]:
-        if is_chosen or len(kept) > 1 or all(c.is_alone for c in kept):
+        own = (kept[0].run.sheet, kept[0].run.titles)
+        has_own_title = sum((c.run.sheet, c.run.titles) == own for c in found) == 1
+        if is_chosen or len(kept) > 1 or has_own_title or kept[0].is_alone:
             return kept
         return [replace(kept[0], doubt=f"column {kept[0].column!r} was taken as the {variable}")]
     kept = [c for c in usable if c.variable is None or (is_chosen and not c.is_named)]

@@ -42,7 +42,7 @@ _GALLON = 0.003785411784
 _M3 = "(m3|cum|cubicmet(er|re)s?)"
 _AMOUNTS = {
     _M3: Unit("m³", "volume"),
-    "l|lit(er|re)s?|dm3": Unit("l", "volume", 1e-3),
+    "l|ltr?|lit|lit(er|re)s?|dm3": Unit("l", "volume", 1e-3),
     "ft3|cuft|cubicf(ee|oo)t": Unit("ft³", "volume", _FOOT3),
     "ml|megalit(er|re)s?": Unit("ML", "volume", 1e3),
     f"(1000|103|thousand){_M3}|dam3": Unit("1000 m³", "volume", 1e3),
@@ -109,7 +109,8 @@ AREA_TO_KM2 = {
 
 
 def unit_words(text: str) -> list[str]:
-    return names.words(text.replace("%", " pct "))
+    # "mÂ³" is m³ after a spreadsheet took UTF-8 for its own code page.
+    return names.words(re.sub("Â(?=[²³°])", "", text).replace("%", " pct "))
 
 
 @lru_cache(maxsize=4096)

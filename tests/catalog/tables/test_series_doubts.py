@@ -39,6 +39,13 @@ def daily(header, *cells, separator=","):
         (daily("flow_m3s", "1.5", "2.5") + "Total,4\n", [1.5, 2.5], None),
         (daily("flow_m3s", "1.5") + "2001 Total,4\n2001-02-02,2\n", [1.5, 2], "summary"),
         (daily("Value,Q (m3/s)", "7.5,1", "7.6,2"), [1, 2], None),
+        (daily("DischargeLps", "950", "80"), [0.95, 0.08], None),
+        (daily("flow (lit/s)", "950", "80"), [0.95, 0.08], None),
+        (daily("flow (mÂ³/s)", "1", "2"), [1, 2], None),
+        (daily("flow_m3s,flag", "1,ok", "0,missing"), [1, 0], "flagged 'missing'"),
+        ("Year,Jan,Feb,,Unit: l/s\n2001,950,80\n", [0.95, 0.08], None),
+        ("month,flow_m3s\n2001.09,1\n2001.1,2\n2001.11,3\n", [1, 2, 3], None),
+        ("Flow (m3/s)\nYear,Jan,Feb\n2001,1,2\nRain (mm)\nYear,Jan,Feb\n2001,8,9\n", [1, 2], None),
         ("date,flow_m3s\n17012001,1\n18012001,2\n", [1, 2], None),
     ],
 )

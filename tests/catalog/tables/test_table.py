@@ -1,17 +1,14 @@
-import datetime as dt
-
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from headrace_catalog.errors import InputError, LimitError
+from headrace_catalog.errors import InputError
 from headrace_catalog.tables.cells import Cells
 from headrace_catalog.tables.numbers import holds_numbers, read_flagged, read_numbers
 from headrace_catalog.tables.table import read_table
-from headrace_catalog.tables.writing import write_csv, write_excel
+from headrace_catalog.tables.writing import write_csv
 
 
 def table_at(path):
@@ -140,31 +137,5 @@ def test_codes_are_not_numbers(read):
 def test_what_we_write_reads_back(tmp_path, texts):
     texts = [*texts, "=1+1", "'=1+1", "'t Zand", "-"]
     frame = pd.DataFrame({"id": [f"s{n}" for n in range(len(texts))], "=name": texts})
-    for write in (write_csv, lambda frame, url: write_excel({"S": frame}, url)):
-        write(frame, str(tmp_path / "out"))
-        assert table_at(tmp_path / "out").text["=name"].tolist() == texts
-
-
-def test_excel_keeps_text_as_text(tmp_path):
-    texts = ["=1+1", "{=A1}", "https://example.org", "007", "<r>a & b</r>"]
-    days = ["2001-02-03", "1880-01-01", None, "2001-02-04", "2001-02-05"]
-    frame = pd.DataFrame(
-        {"=text": texts, "day": pd.to_datetime(days), "q": np.float32([0.1, np.nan, 2, 3, 4])}
-    )
-    write_excel({"a/b": frame, "A_B": frame[:0]}, str(tmp_path / "out.xlsx"))
-    book = openpyxl.load_workbook(tmp_path / "out.xlsx")
-    sheet = book["a_b"]
-    assert book.sheetnames == ["a_b", "A_B (2)"]
-    assert [(c.value, c.data_type, c.hyperlink) for c in sheet["A"]] == [
-        (text, "s", None) for text in ("=text", *texts)
-    ]
-    assert [cell.value for cell in sheet["B"][1:4]] == [dt.datetime(2001, 2, 3), "1880-01-01", None]
-    assert [cell.value for cell in sheet["C"][1:4]] == [0.1, None, 2]
-    assert sheet.freeze_panes == "A2"
-    assert sheet.column_dimensions["A"].width > len(texts[2])
-
-
-def test_excel_refuses_what_it_would_cut_off(tmp_path):
-    for frame in (pd.DataFrame({"a": np.zeros(2**20)}), pd.DataFrame({"a": ["x" * 40_000]})):
-        with pytest.raises(LimitError, match="Use CSV"):
-            write_excel({"S": frame}, str(tmp_path / "out.xlsx"))
+    write_csv(frame, str(tmp_path / "out"))
+    assert table_at(tmp_path / "out").text["=name"].tolist() == texts

@@ -24,6 +24,7 @@ _FLAG_WORDS = {
     *("symbol", "sym", "status", "remark", "remarks", "comment", "comments", "note", "notes"),
     *("grade", "approval", "qualitat", "qualite", "qflag", "filled"),
 }
+_VOID_FLAG = "missing|no ?data|gap|invalid|bad"
 _ROW_NUMBERS = ("no", "sn", "sno", "index", "row", "n", "nr", "unnamed0", "objectid", "fid")
 _SUMMARY = r"annual|(annual |yearly |monthly |\d{4} )?(mean|average|sum|total|max|min)\w*( \d{4})?"
 _STATION_ROW = r"(lat|lon|elev|alt|unit|(catchment |drainage )?area).*"
@@ -237,6 +238,13 @@ def _values(
     values, quality = read_values(table, column)
     if column in flags:
         quality = (table.text[flags[column]] + " " + quality).str.strip()
+        is_void = values.notna() & quality.str.fullmatch(_VOID_FLAG, case=False)
+        if is_void.any():
+            table.note(
+                f"{table.url}, {table.row_word} {is_void.idxmax()}: this and any other value of "
+                f"{column!r} that is flagged {quality[is_void].iloc[0]!r} was taken as it stands. "
+                "If it is a gap, empty the cell."
+            )
     return read_times()[0].reindex(table.text.index).assign(value=values, quality=quality)
 
 

@@ -73,7 +73,7 @@ def matrix_runs(cells: Cells, top: list[Row], options: ReadOptions) -> list[Run]
                         column=f"{says} {first} to {last}".strip(),
                         load=partial(_part, read, len(runs)),
                         station=keys.get("station", station),
-                        titles=with_unit_footers(titles, blocks[-1].footers),
+                        titles=with_unit_footers(titles, (*header.cells, *blocks[-1].footers)),
                         sheet=cells.sheet or "",
                         unit=keys.get("unit", ""),
                         step=partial(_step, block),
