@@ -26,6 +26,7 @@ __all__ = [
     "UnavailableError",
     "fdc",
     "record_check",
+    "regional_fdc",
     "site_screening",
     "terrain",
     "watershed",
@@ -34,6 +35,7 @@ __all__ = [
 # Made on first use by __getattr__, which also finds the processes of other packages.
 fdc: Callable[..., Any]
 record_check: Callable[..., Any]
+regional_fdc: Callable[..., Any]
 site_screening: Callable[..., Any]
 terrain: Callable[..., Any]
 watershed: Callable[..., Any]

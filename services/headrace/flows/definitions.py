@@ -5,12 +5,13 @@ from typing import Any, Self
 
 from pydantic import field_validator, model_validator
 
-from headrace.process.inputs import Inputs, Location
+from headrace.flows.method_options import MethodOptions
+from headrace.process.inputs import Location
 
 MAX_RUNOFF_MM = 15_000
 
 
-class FlowInputs(Inputs):
+class FlowInputs(MethodOptions):
     gauges: Location | None = None
     """A gauge table: id, lon, lat, area_km2, and a record or statistics such as mean_m3s."""
     runoff_mm: float | Location | None = None

@@ -18,6 +18,8 @@ FLAGS = {
     "borrowed_curve": "The gauge has only a mean flow; the curve's shape is another gauge's.",
     "implausible_gauge": "The gauge's flow is too high or too low for its area: check the units.",
     "gauge_area": "The gauge's area is in doubt: the DEM disagrees with it, or cuts it off.",
+    "outside_range": "An attribute of the catchment lies outside the range of the gauges'.",
+    "missing_attribute": "An attribute that the method uses is unknown here.",
     "no_curve": "Only the mean flow is known, so there are no flow quantiles.",
     "runoff_gaps": "The runoff raster covers less than 95 % of the catchment.",
 }

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.flows.flags import with_flags
+from headrace.flows.targets import OFF_NETWORK, Targets
 from headrace.records.checks.quick import quick_findings, warning_lines
 from headrace.records.duration import EXCEEDANCE_PCT, Curve, record_curve
 from headrace.records.fitted_curve import fit_curve
@@ -17,7 +18,6 @@ from headrace_catalog.tables import GaugeRow, Record, read_gauges, read_record
 from headrace_catalog.tables.unpacking import table_fingerprint
 from headrace_kernels.arrays import Floats, Mask
 
-OFF_NETWORK = -1
 M3S_PER_MM_KM2 = 1000 / (365.25 * 86_400)  # 1 mm a year on 1 km²
 
 
@@ -40,6 +40,21 @@ class Gauges:
     @property
     def has_curve(self) -> Mask:
         return np.asarray(self.flow_m3s[:, 0] > 0)
+
+    @property
+    def shapes(self) -> Floats:
+        """Flow / mean flow. NaN where there is no curve."""
+        mean_m3s = self.table["mean_m3s"].to_numpy(float)
+        return np.asarray(self.flow_m3s / np.where(self.has_curve, mean_m3s, np.nan)[:, None])
+
+    def targets(self) -> Targets:
+        """The gauges as places, without their flows."""
+        table = self.table
+        if (lacking := table["flow_area_km2"].isna()).any():
+            raise InputError(f"{self.url}: give area_km2 for gauge {listed(table['id'][lacking])}.")
+        lon, lat, area_km2 = (table[n].to_numpy(float) for n in ("lon", "lat", "flow_area_km2"))
+        vertex, first = (table[n].to_numpy(np.int64) for n in ("vertex", "first_upstream"))
+        return Targets(lon, lat, area_km2, vertex, first, self.attributes)
 
     def curves(self) -> dict[str, Floats]:
         rows = np.flatnonzero(self.has_curve)

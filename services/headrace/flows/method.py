@@ -1,52 +1,82 @@
 """The interface of flow methods, which register under the entry point headrace.flow_methods."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from __future__ import annotations
 
-import pandas as pd
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from headrace.flows.gauges import Gauges
+from headrace.flows.method_options import MethodOptions
+from headrace.flows.targets import Targets
 from headrace.process.registry import FLOW_METHODS
+from headrace_catalog.errors import InputError
 from headrace_kernels.arrays import Floats, Indices
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-@dataclass(frozen=True)
-class Targets:
-    """Places that need a flow, as flat arrays. Off a DEM they have no position in a network."""
+    from headrace.report.page import Page
 
-    lon: Floats
-    lat: Floats
-    area_km2: Floats
-    vertex: Indices | None = None
-    first_upstream: Indices | None = None  # the catchment is first_upstream:vertex + 1
-    attributes: pd.DataFrame | None = None  # named like the gauges' attributes
+State = Mapping[str, Any]
+
+
+class UnsuitableError(InputError):
+    """A method cannot work with these gauges. Comparisons leave it out, and give this reason."""
 
 
 @dataclass(frozen=True)
 class Prediction:
-    mean_m3s: Floats  # per target
+    mean_m3s: Floats  # per target; NaN where it is withheld
     shape_table: Floats  # [shapes, k]: flow / mean flow at EXCEEDANCE_PCT; NaN if unknown
     shape_ids: Indices  # per target: its row of shape_table
-    source_ids: Indices  # per target: whatever the model needs to describe it later
 
-
-class FlowModel(Protocol):
     @property
+    def flow_m3s(self) -> Floats:
+        return self.shape_table[self.shape_ids] * self.mean_m3s[:, None]
+
+
+class FlowModel(ABC):
+    """A fitted method. Targets come in batches, and none may affect another's result."""
+
+    @property
+    @abstractmethod
     def assumptions(self) -> list[tuple[str, str]]:
         """Lines for the report. The first says how the method works."""
 
-    def predict(self, targets: Targets) -> Prediction: ...
+    @abstractmethod
+    def predict(self, targets: Targets) -> Prediction:
+        """Shapes must fall, never be negative, and integrate to 1: see `valid_shapes`."""
 
-    def describe(self, targets: Targets, source_ids: Indices) -> pd.DataFrame:
+    @abstractmethod
+    def describe(self, targets: Targets) -> pd.DataFrame:
         """`flow_source` and `flags`. Text is costly, so it is made only for the targets shown."""
+
+    def mean_m3s(self, targets: Targets) -> Floats:
+        """Override this where the mean alone costs much less."""
+        return self.predict(targets).mean_m3s
+
+    @property
+    def attributes_used(self) -> list[str]:
+        """Those whose range is checked, beside the area."""
+        return []
+
+    def state(self) -> State:
+        """What a costly fit found, as plain JSON values, so that a saved model need not search."""
+        return {}
+
+    def add_to(self, page: Page) -> None:  # noqa: B027
+        """Add the fit's own tables and plots to a report."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class FlowMethod:
     name: str
     summary: str
-    fit: Callable[[Gauges], FlowModel]
+    # Takes the donors, with only the attributes that targets have, and an earlier state or None.
+    fit: Callable[[Gauges, MethodOptions, State | None], FlowModel]
+    needs_gauges: bool = True
 
 
 def flow_method(name: str) -> FlowMethod:

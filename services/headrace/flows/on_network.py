@@ -1,4 +1,4 @@
-"""Running a flow model on a river network: once a reach, and at every vertex beside a gauge."""
+"""Running a regional model on a river network: a few times a reach, and fully beside gauges."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from headrace.flows.attributes import Attributes
 from headrace.flows.flags import FLAGS
-from headrace.flows.gauges import OFF_NETWORK, Gauges
-from headrace.flows.method import FlowModel, Prediction, Targets
+from headrace.flows.method import Prediction
+from headrace.flows.regional_model import Interval, RegionalModel
 from headrace_kernels.arrays import Floats, Indices
+from headrace_kernels.network.tree import Network
 
 if TYPE_CHECKING:
     from headrace.basins.prepared import Terrain
@@ -21,63 +23,77 @@ _SAMPLED_REACHES = 5000
 
 @dataclass(frozen=True)
 class NetworkFlows:
-    """The prediction has a row for the middle of each reach, then one for each of `singled_out`."""
-
-    terrain: Terrain
-    model: FlowModel
-    prediction: Prediction
-    middles: Indices
-    singled_out: Indices  # the vertices of reaches that hold a gauge, rising
+    network: Network
+    model: RegionalModel
+    attributes: Attributes
+    mean_m3s: Floats  # per vertex
+    shape_table: Floats
     shape_ids: Indices  # per reach
 
-    def mean_m3s(self) -> Floats:
-        network, reaches = self.terrain.network, len(self.middles)
-        per_km2 = self.prediction.mean_m3s[:reaches] / network.area_km2[self.middles]
-        mean = np.repeat(per_km2.astype(np.float32), np.diff(network.reach_bounds))
-        mean *= network.area_km2
-        mean[self.singled_out] = self.prediction.mean_m3s[reaches:]
-        return mean
+    def prediction(self, vertices: Indices) -> Prediction:
+        shape_ids = self.shape_ids[self.network.reach[vertices]]
+        return Prediction(self.mean_m3s[vertices].astype(float), self.shape_table, shape_ids)
 
     def describe(self, vertices: Indices) -> pd.DataFrame:
-        vertices = np.asarray(vertices, np.int64)
-        rows = self.terrain.network.reach[vertices].astype(np.int64)
-        own = np.isin(vertices, self.singled_out)
-        rows[own] = len(self.middles) + np.searchsorted(self.singled_out, vertices[own])
-        targets = _targets(self.terrain, vertices)
-        return self.model.describe(targets, self.prediction.source_ids[rows])
+        return self.model.describe(self.attributes.at_vertices(np.asarray(vertices, np.int64)))
+
+    def interval(self, vertices: Indices) -> Interval:
+        return self.model.interval(self.attributes.at_vertices(vertices), self.prediction(vertices))
 
     def doubts(self) -> list[str]:
         """Warnings on how far the flows were carried, from an even sample of the reaches."""
-        flags = self.describe(self.middles[:: len(self.middles) // _SAMPLED_REACHES + 1])["flags"]
+        flags = self.describe(sample_reaches(self.network))["flags"].str.split(";")
+        shares = flags.explode().value_counts() / max(len(flags), 1)
+        of_gauges = {"", "no_curve", *";".join(self.model.gauges.table["flags"]).split(";")}
         return [
-            f"About {100 * share:.0f} % of the reaches are flagged {flag}. {FLAGS[flag]}"
-            for flag in ("area_ratio", "far_gauge")
-            if len(flags) and (share := flags.str.contains(flag).mean()) >= 0.01
+            f"About {100 * share:.0f} % of the reaches are flagged {flag}. {FLAGS.get(flag, '')}"
+            for flag, share in shares.items()
+            if share >= 0.01 and flag not in of_gauges
         ]
 
 
-def predict_on_network(model: FlowModel, gauges: Gauges, terrain: Terrain) -> NetworkFlows:
-    network = terrain.network
-    bounds = network.reach_bounds
-    middles = (bounds[:-1] + bounds[1:] - 1) // 2
-    at_gauges = gauges.table["vertex"].to_numpy(np.int64)
-    gauged = np.unique(network.reach[at_gauges[at_gauges != OFF_NETWORK]])
-    singled_out = np.concatenate(
-        [np.empty(0, np.int64), *(np.arange(*bounds[r : r + 2]) for r in gauged)]
-    )
-    prediction = model.predict(_targets(terrain, np.concatenate([middles, singled_out])))
+def sample_reaches(network: Network) -> Indices:
+    """The middle vertices of a few thousand reaches, evenly spread."""
+    middles = _middles(network)
+    return middles[:: len(middles) // _SAMPLED_REACHES + 1]
 
+
+def predict_on_network(
+    model: RegionalModel, attributes: Attributes, terrain: Terrain
+) -> NetworkFlows:
+    network, gauges = terrain.network, model.gauges.targets()
+    at_gauges, middles = gauges.vertex[gauges.on_network], _middles(network)
     # A gauged reach takes the curve at its gauge, or at the one nearest to its middle.
-    shape_ids = prediction.shape_ids[: len(middles)].copy()
-    at_gauges = at_gauges[at_gauges != OFF_NETWORK]
+    curve_at = middles.copy()
     for vertex in sorted(at_gauges, key=lambda v: -abs(v - middles[network.reach[v]])):
-        row = len(middles) + np.searchsorted(singled_out, vertex)
-        shape_ids[network.reach[vertex]] = prediction.shape_ids[row]
-    return NetworkFlows(terrain, model, prediction, middles, singled_out, shape_ids)
+        curve_at[network.reach[vertex]] = vertex
+    curves = model.predict(attributes.at_vertices(curve_at))
+
+    mean = _between_reach_ends(model, attributes, network)
+    bounds = network.reach_bounds
+    if len(at_gauges):
+        gauged = np.unique(network.reach[at_gauges])
+        beside = np.concatenate([np.arange(*bounds[reach : reach + 2]) for reach in gauged])
+        mean[beside] = model.mean_m3s(attributes.at_vertices(beside))
+    return NetworkFlows(network, model, attributes, mean, curves.shape_table, curves.shape_ids)
 
 
-def _targets(terrain: Terrain, vertices: Indices) -> Targets:
-    network = terrain.network
-    lon, lat = terrain.lonlat(vertices)
-    area_km2 = network.area_km2[vertices].astype(float)
-    return Targets(lon, lat, area_km2, vertices, network.first_upstream[vertices])
+def _middles(network: Network) -> Indices:
+    return (network.reach_bounds[:-1] + network.reach_bounds[1:] - 1) // 2
+
+
+def _between_reach_ends(model: RegionalModel, attributes: Attributes, network: Network) -> Floats:
+    """The mean flow at every vertex, linear in area from the top of its reach to the bottom."""
+    bounds = network.reach_bounds
+    ends = (bounds[:-1], bounds[1:] - 1)
+    top_m3s, bottom_m3s = (model.mean_m3s(attributes.at_vertices(end)) for end in ends)
+    top_km2, bottom_km2 = (network.area_km2[end].astype(float) for end in ends)
+    gain = (bottom_m3s - top_m3s) / np.maximum(bottom_km2 - top_km2, 1e-9)
+
+    def per_vertex(values: Floats) -> Floats:
+        return np.repeat(values.astype(np.float32), np.diff(bounds))
+
+    mean = np.subtract(network.area_km2, per_vertex(top_km2), dtype=np.float32)
+    mean *= per_vertex(gain)
+    mean += per_vertex(top_m3s)
+    return np.asarray(np.maximum(mean, 0, out=mean))

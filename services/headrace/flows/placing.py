@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from headrace.basins.snapping import MISMATCH_PCT, snap
-from headrace.flows.gauges import M3S_PER_MM_KM2, OFF_NETWORK, Gauges
+from headrace.flows.gauges import M3S_PER_MM_KM2, Gauges
+from headrace.flows.targets import OFF_NETWORK
 from headrace.records.checks.balance import PLAUSIBLE_RUNOFF_MM
 from headrace.report.formatting import listed
 from headrace_catalog.errors import InputError

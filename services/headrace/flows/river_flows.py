@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
 
+from headrace.flows.attributes import Attributes, Layers, read_layers
 from headrace.flows.definitions import FlowInputs
 from headrace.flows.flags import FLAGS
 from headrace.flows.gauges import Gauges, load_gauges
 from headrace.flows.method import FlowMethod, flow_method
-from headrace.flows.on_network import NetworkFlows, predict_on_network
+from headrace.flows.method_options import MethodOptions
+from headrace.flows.on_network import NetworkFlows, predict_on_network, sample_reaches
 from headrace.flows.placing import place_gauges
+from headrace.flows.regional_model import Interval, fit_model
 from headrace.flows.runoff import RunoffFlows, runoff_flows
 from headrace.records.duration import EXCEEDANCE_PCT
 from headrace_catalog import locations
@@ -36,6 +39,8 @@ class FlowData:
     """All that is known of the flows before the terrain is."""
 
     method: FlowMethod
+    options: MethodOptions
+    layers: Layers
     gauges: Gauges | None = None
     runoff_mm: float | str | None = None
     checksums: dict[str, str] = field(default_factory=dict)
@@ -55,6 +60,7 @@ class RiverFlows:
     shape_table: Floats  # [shapes, k]: flow / mean flow. One row of NaN if there are no curves
     shape_ids: Indices  # per reach: its row of shape_table
     describe: Callable[[Indices], pd.DataFrame]  # flow_source and flags of the given vertices
+    interval: Callable[[Indices], Interval] | None = None  # for a batch of vertices
     gauges: pd.DataFrame = field(default_factory=pd.DataFrame)
     gauge_curves: dict[str, Floats] = field(default_factory=dict)  # in m³/s
     warnings: list[str] = field(default_factory=list)
@@ -82,7 +88,8 @@ def read_flow_data(inputs: FlowInputs) -> FlowData:
                 "mm a year as a plain number, such as 650.5, or the path of a raster."
             )
         checksums[inputs.runoff_mm] = locations.fingerprint(inputs.runoff_mm)
-    return FlowData(method, gauges, inputs.runoff_mm, checksums)
+    layers = read_layers(inputs)
+    return FlowData(method, inputs, layers, gauges, inputs.runoff_mm, checksums | layers.checksums)
 
 
 def estimate_flows(data: FlowData, terrain: Terrain, context: Context) -> RiverFlows:
@@ -95,10 +102,13 @@ def estimate_flows(data: FlowData, terrain: Terrain, context: Context) -> RiverF
         return _from_runoff(runoff, terrain)
 
     donors, warnings = gauges.donors()
-    model = data.method.fit(donors)
-    gauged = predict_on_network(model, donors, terrain)
-    warnings = [*gauges.warnings, *warnings]
-    assumptions = [*model.assumptions, *donors.assumptions()]
+    attributes = Attributes(data.layers, terrain, context)
+    sample = attributes.at_vertices(sample_reaches(terrain.network))
+    donors, unused = attributes.for_fitting(donors, sample)
+    model = fit_model(data.method, donors, data.options, context)
+    gauged = predict_on_network(model, attributes, terrain)
+    warnings = [*gauges.warnings, *warnings, *attributes.warnings, *unused, *model.warnings]
+    assumptions = [*model.assumptions, *attributes.assumptions]
     if runoff is None:
         warnings += gauged.doubts()
     else:
@@ -106,10 +116,11 @@ def estimate_flows(data: FlowData, terrain: Terrain, context: Context) -> RiverF
         assumptions[0] = ("Curve shapes", assumptions[0][1])
         assumptions.insert(0, runoff.assumption)
     return RiverFlows(
-        mean_m3s=runoff.mean_m3s if runoff else gauged.mean_m3s(),
-        shape_table=gauged.prediction.shape_table,
+        mean_m3s=runoff.mean_m3s if runoff else gauged.mean_m3s,
+        shape_table=gauged.shape_table,
         shape_ids=gauged.shape_ids,
         describe=_describe_both(runoff, gauged) if runoff else gauged.describe,
+        interval=(replace(gauged, mean_m3s=runoff.mean_m3s) if runoff else gauged).interval,
         gauges=gauges.table.drop(columns=["vertex", "first_upstream", "flow_area_km2"]).assign(
             used=gauges.table["id"].isin(donors.table["id"])
         ),

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from headrace.flows.definitions import MAX_RUNOFF_MM
-from headrace.flows.gauges import M3S_PER_MM_KM2, OFF_NETWORK, Gauges
+from headrace.flows.gauges import M3S_PER_MM_KM2, Gauges
+from headrace.flows.targets import OFF_NETWORK
 from headrace.records.checks.balance import PLAUSIBLE_RUNOFF_MM
 from headrace.report.formatting import listed
 from headrace_catalog.errors import InputError

@@ -1,10 +1,12 @@
 """From a river's flows and a head to capacity, firm power and annual energy."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from headrace.flows.river_flows import RiverFlows
+from headrace.flows.shapes import flow_at
 from headrace.sites.definitions import SiteRules
 from headrace_kernels.arrays import Floats, Indices
 
@@ -48,15 +50,16 @@ def energy_mwh(flow_m3s: Floats, head_m: Floats | float, rules: SiteRules) -> Fl
     return power_kw(flow_m3s, head_m, rules) * (HOURS_PER_YEAR / 1000)
 
 
-def _ratios_of(shapes: Floats, exceedance_pct: Floats, rules: SiteRules) -> FlowRatios:
-    def at(percent: float) -> Floats:
-        place = np.interp(percent, exceedance_pct, np.arange(len(exceedance_pct)))
-        left, right = shapes[:, int(np.floor(place))], shapes[:, int(np.ceil(place))]
-        return np.asarray(left + (place % 1) * (right - left), np.float64)
+def turbined_flow(usable: Floats, design: Floats, exceedance_pct: Floats) -> Floats:
+    """The year's mean of each row's flow, capped at its design flow."""
+    taken = np.clip(usable, 0, design[:, None])
+    return np.asarray(np.trapezoid(taken, exceedance_pct / 100, axis=1))
 
+
+def _ratios_of(shapes: Floats, exceedance_pct: Floats, rules: SiteRules) -> FlowRatios:
+    at = partial(flow_at, shapes, exceedance_pct=exceedance_pct)
     reserved = rules.environmental_flow_pct / 100
     design = np.maximum(at(rules.design_exceedance_pct) - reserved, 0)
     firm = np.maximum(at(rules.firm_exceedance_pct) - reserved, 0)
-    taken = np.clip(shapes - reserved, 0, design[:, None])
-    turbined = np.asarray(np.trapezoid(taken, exceedance_pct / 100, axis=1))
+    turbined = turbined_flow(shapes - reserved, design, exceedance_pct)
     return FlowRatios(at(30), at(50), at(95), design, firm, turbined)

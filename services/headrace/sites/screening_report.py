@@ -100,6 +100,8 @@ def _add_sites(page: Page, screening: Screening) -> None:
             "capacity_kw": "Capacity, kW",
             "firm_kw": "Firm, kW",
             "energy_mwh": "Energy, MWh",
+            "energy_low_mwh": "90 % from",
+            "energy_high_mwh": "to",
         }
     else:
         columns["mean_flow_power_kw"] = "Mean-flow power, kW"

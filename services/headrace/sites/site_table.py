@@ -8,6 +8,7 @@ from headrace.basins.prepared import Terrain
 from headrace.flows.river_flows import RiverFlows
 from headrace.sites.definitions import SiteRules
 from headrace.sites.power import HOURS_PER_YEAR, energy_mwh, flow_ratios, power_kw, ratio_left
+from headrace.sites.site_intervals import site_intervals
 from headrace_kernels.arrays import Floats, Indices
 from headrace_kernels.network.profile import level_scatter, still_water_above
 from headrace_kernels.network.stretches import any_along
@@ -97,10 +98,11 @@ def describe_sites(
             "firm_kw": power_kw(mean * ratios.firm, head, rules),
             "energy_mwh": energy,
             "capacity_factor": energy * 1000 / (capacity * HOURS_PER_YEAR),
-            "flow_source": pd.array(origin["flow_source"].to_numpy(), dtype="str"),
-            "flags": pd.array(flags, dtype="str"),
         }
     )
+    sites = sites.join(site_intervals(sites, intakes, flows, rules))
+    sites["flow_source"] = pd.array(origin["flow_source"].to_numpy(), dtype="str")
+    sites["flags"] = pd.array(flags, dtype="str")
     sites = sites.sort_values(ranking_column(flows), ascending=False, kind="stable")
     ranks = np.arange(1, len(sites) + 1)
     digits = max(3, len(str(len(sites))))

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import shapely
 
+from headrace.flows.regional_model import Interval
 from headrace.flows.river_flows import RiverFlows
 from headrace.sites.definitions import SiteRules
 from headrace.sites.screening import screen
@@ -26,12 +27,19 @@ def screen_network(network, shapes, mean_m3s, **rules):
         lonlat=lambda vertices: (vertices * 0.001, vertices * 0.0),
         lines=lambda first, last: [shapely.LineString([(0, 0), (1, 1)])] * len(first),
     )
+
+    def half_to_double(at):
+        mean = flows.mean_m3s[at]
+        curves = mean[:, None] * flows.shapes(network.reach[at])
+        return Interval(mean / 2, mean * 2, curves / 2, curves * 2)
+
     flows = RiverFlows(
         mean_m3s=np.broadcast_to(np.float32(mean_m3s), len(network)),
         shape_table=np.array(shapes),
         shape_ids=np.arange(len(shapes)),
         exceedance_pct=PERCENT,
         describe=lambda at: pd.DataFrame({"flow_source": ["gauge"] * len(at), "flags": ""}),
+        interval=half_to_double,
     )
     return screen(terrain, flows, SiteRules(**rules))
 
@@ -46,6 +54,16 @@ def test_power_and_energy_of_a_straight_duration_curve():
     assert site.energy_mwh == pytest.approx(13 * (0.30 + 0.65 / 2) * kw_per_m3s * 8.76)
     assert site.head_uncertainty_m == pytest.approx(np.sqrt(2))
     assert site.flags == ""
+
+
+def test_the_interval_of_the_flow_reaches_power_and_energy():
+    [site] = screen_network(river([150] * 30 + [50] * 30), [STEADY], 10).sites.itertuples()
+    kw_per_m3s = 9.81 * 0.775 * 100
+    assert (site.mean_flow_low_m3s, site.mean_flow_high_m3s) == (5, 20)
+    assert site.capacity_low_kw == site.firm_low_kw == pytest.approx(4 * kw_per_m3s)
+    assert site.capacity_high_kw == pytest.approx(19 * kw_per_m3s)
+    assert site.energy_low_mwh == pytest.approx(4 / 9 * site.energy_mwh)
+    assert site.energy_high_mwh == pytest.approx(site.energy_mwh)  # It is already always full.
 
 
 @pytest.mark.parametrize(("environmental_flow_pct", "warned"), [(9, False), (11, True)])

@@ -1,0 +1,1 @@
+"""The ways of carrying flows from gauges to other rivers."""
