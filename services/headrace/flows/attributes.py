@@ -1,4 +1,12 @@
-"""Catchment attributes, worked out alike for gauges and for targets."""
+"""Catchment attributes, worked out alike for gauges and for targets.
+
+The columns are RAIN, RAIN_PROFILE, REGION, the DEM's, one for each of --rasters, and the numbers
+that the user's tables share. `predictors` names those that a method may fit on.
+
+Apart from any gauge, `Attributes.rain_stations` (also on `Layers`) is None or a frame with id, lon,
+lat, RAIN, years and, if their records are monthly or finer, RAIN_PROFILE. `Attributes.regions` is
+None or the polygons of --regions, in longitude and latitude, with a REGION column.
+"""
 
 from __future__ import annotations
 
@@ -17,12 +25,23 @@ if TYPE_CHECKING:
     from headrace.basins.prepared import Terrain
     from headrace.process.context import Context
 
+RAIN = "rain_mm"
+RAIN_PROFILE = [f"rain_pct_{month}" for month in range(1, 13)]
+REGION = "region"
+
+
+def predictors(frame: pd.DataFrame) -> list[str]:
+    """The columns of an attribute table that a method may fit on."""
+    numbers = frame.select_dtypes("number")
+    return [name for name in numbers if name not in (REGION, *RAIN_PROFILE)]
+
 
 @dataclass(frozen=True)
 class Layers:
     """The rain, regions and rasters that the options name, checked before any terrain is made."""
 
     checksums: dict[str, str] = field(default_factory=dict)
+    rain_stations: pd.DataFrame | None = None
 
 
 def read_layers(options: MethodOptions) -> Layers:
@@ -32,6 +51,8 @@ def read_layers(options: MethodOptions) -> Layers:
 class Attributes:
     def __init__(self, layers: Layers, terrain: Terrain | None, context: Context) -> None:
         self._terrain = terrain
+        self.rain_stations = layers.rain_stations
+        self.regions: pd.DataFrame | None = None
         self.warnings: list[str] = []
         self.assumptions: list[tuple[str, str]] = []
 
