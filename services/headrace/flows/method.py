@@ -37,6 +37,16 @@ class Prediction:
         return self.shape_table[self.shape_ids] * self.mean_m3s[:, None]
 
 
+@dataclass(frozen=True)
+class HeldOut:
+    """Each of a model's own gauges, predicted without the gauges of its fold. NaN if unknown."""
+
+    mean_m3s: Floats
+    shapes: Floats  # [gauges, k]
+    doubt: Floats
+    folds: Indices
+
+
 class FlowModel(ABC):
     """A fitted method. Targets come in batches, and none may affect another's result."""
 
@@ -56,6 +66,14 @@ class FlowModel(ABC):
     def mean_m3s(self, targets: Targets) -> Floats:
         """Override this where the mean alone costs much less."""
         return self.predict(targets).mean_m3s
+
+    def doubt(self, targets: Targets) -> Floats | None:
+        """The standard error of each log mean flow, if the method has one. It scales intervals."""
+        return None
+
+    def held_out(self) -> HeldOut | None:
+        """Override this where predicting each gauge from the others needs no new fit."""
+        return None
 
     @property
     def attributes_used(self) -> list[str]:

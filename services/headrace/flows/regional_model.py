@@ -78,7 +78,7 @@ def fit_model(
     method: FlowMethod,
     donors: Gauges,
     options: MethodOptions,
-    context: Context,
+    context: Context | None = None,
     state: State | None = None,
 ) -> RegionalModel:
     """Fit, or restore from the `state()` of a model with the same gauges."""
