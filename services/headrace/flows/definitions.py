@@ -9,6 +9,7 @@ from headrace.flows.method_options import MethodOptions
 from headrace.process.inputs import Location
 
 MAX_RUNOFF_MM = 15_000
+DEFAULT_METHOD = "auto"
 
 
 class FlowInputs(MethodOptions):
@@ -18,6 +19,8 @@ class FlowInputs(MethodOptions):
     """Mean runoff in mm a year, as a number or a raster. Alone, it gives no duration curves."""
     flow_method: str = "area-ratio"
     """How flows are carried from the gauges to other rivers."""
+    flow_model: Location | None = None
+    """In place of --gauges, the model of an earlier regional-fdc run: its id or --out folder."""
 
     @field_validator("runoff_mm", mode="before")
     @classmethod
@@ -33,9 +36,11 @@ class FlowInputs(MethodOptions):
 
     @model_validator(mode="after")
     def _has_a_source(self) -> Self:
-        if self.gauges is None and self.runoff_mm is None:
+        # Whether another method needs gauges is known only once it is loaded.
+        sources = (self.gauges, self.runoff_mm, self.flow_model)
+        if all(source is None for source in sources) and self.flow_method == DEFAULT_METHOD:
             raise ValueError(
-                "flows need a source: give --gauges (a gauge table) or --runoff-mm "
-                "(mean runoff in mm a year, as a number or a raster)"
+                "flows need a source: give --gauges (a gauge table), --runoff-mm (mean runoff in "
+                "mm a year, as a number or a raster) or --flow-model (a run of regional-fdc)"
             )
         return self

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from headrace.basins.snapping import MISMATCH_PCT, snap
-from headrace.flows.gauges import M3S_PER_MM_KM2, Gauges
+from headrace.flows.gauges import Gauges
 from headrace.flows.targets import OFF_NETWORK
-from headrace.records.checks.balance import PLAUSIBLE_RUNOFF_MM
 from headrace.report.formatting import listed
 from headrace_catalog.errors import InputError
 from headrace_catalog.tables import check_points_near
@@ -23,12 +22,16 @@ MAX_MISMATCH_PCT = 25.0
 
 
 def place_gauges(gauges: Gauges, terrain: Terrain) -> Gauges:
-    """Snap the gauges. One on a river takes the DEM's area, so that the flow there is its own."""
+    """Snap the gauges. One on a river takes the DEM's area, so that the flow there is its own.
+
+    Of a saved model's gauges, the others keep the area that an earlier DEM gave them.
+    """
     table, network = gauges.table, terrain.network
     check_points_near(table, terrain.grid.bbox_lonlat, gauges.url)
-    snapped = snap(terrain, table)
+    known_km2 = table["area_km2"].fillna(table["flow_area_km2"])
+    snapped = snap(terrain, table.assign(area_km2=known_km2))
     vertex = snapped["vertex"].to_numpy(np.int64)
-    unpublished = table["area_km2"].isna().to_numpy()
+    unpublished = known_km2.isna().to_numpy()
     if (lost := unpublished & (vertex < 0)).any():
         raise InputError(
             f"{gauges.url}: gauge {listed(table['id'][lost])} is outside the DEM or far from its "
@@ -42,15 +45,12 @@ def place_gauges(gauges: Gauges, terrain: Terrain) -> Gauges:
     table = table.assign(
         vertex=np.where(placed, vertex, OFF_NETWORK),
         first_upstream=first,
-        flow_area_km2=snapped["dem_area_km2"].where(placed, table["area_km2"]),
+        flow_area_km2=snapped["dem_area_km2"].where(placed, table["flow_area_km2"]),
         dem_area_km2=snapped["dem_area_km2"],
         snap_m=snapped["snap_m"],
     )
-    area_km2 = table["area_km2"].fillna(table["dem_area_km2"])
-    table["runoff_mm"] = table["mean_m3s"] / area_km2 / M3S_PER_MM_KM2
 
     unsure = unpublished & (cut | (snapped["flags"] != "").to_numpy())
-    implausible = ~table["runoff_mm"].between(*PLAUSIBLE_RUNOFF_MM).to_numpy()
     areas = "{0.id} ({0.area_km2:,.1f} km² published, {0.dem_area_km2:,.1f} on the DEM)"
     findings = [
         (
@@ -82,18 +82,15 @@ def place_gauges(gauges: Gauges, terrain: Terrain) -> Gauges:
             "{0.id}",
             "Gauges {} each share their river cell with another. Only one of each pair is used.",
         ),
-        (
-            implausible,
-            "{0.id} ({0.runoff_mm:,.1f} mm a year)",
-            "Hardly any climate explains the runoff at gauge {}. Check the units of its flow and "
-            "its area.",
-        ),
     ]
     warnings = [
-        text.format(listed([name.format(row) for row in table[rows].itertuples()]))
+        text.format(
+            listed(
+                [name.format(row) for row in table.assign(area_km2=known_km2)[rows].itertuples()]
+            )
+        )
         for rows, name, text in findings
         if rows.any()
     ]
     gauges = replace(gauges, table=table, warnings=[*gauges.warnings, *warnings])
-    gauges = gauges.flagged("gauge_area", unsure | (mismatch > MISMATCH_PCT))
-    return gauges.flagged("implausible_gauge", implausible)
+    return gauges.flagged("gauge_area", unsure | (mismatch > MISMATCH_PCT))

@@ -9,41 +9,32 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 import pandas as pd
 
-from headrace.flows.attributes import Attributes, Layers, read_layers
-from headrace.flows.definitions import FlowInputs
 from headrace.flows.flags import FLAGS
-from headrace.flows.gauges import Gauges, load_gauges
-from headrace.flows.method import FlowMethod, flow_method
-from headrace.flows.method_options import MethodOptions
+from headrace.flows.flow_data import FlowData, read_flow_data
 from headrace.flows.on_network import NetworkFlows, predict_on_network, sample_reaches
-from headrace.flows.placing import place_gauges
-from headrace.flows.regional_model import Interval, fit_model
+from headrace.flows.prepared_model import PreparedModel, prepare_model
+from headrace.flows.regional_model import Interval
 from headrace.flows.runoff import RunoffFlows, runoff_flows
 from headrace.records.duration import EXCEEDANCE_PCT
-from headrace_catalog import locations
-from headrace_catalog.errors import NotFoundError
 from headrace_kernels.arrays import Floats, Indices
 
 if TYPE_CHECKING:
     from headrace.basins.prepared import Terrain
     from headrace.process.context import Context
 
-__all__ = ["CURVE_ONLY", "FLAGS", "FlowData", "RiverFlows", "estimate_flows", "read_flow_data"]
+__all__ = [
+    "CURVE_ONLY",
+    "FLAGS",
+    "FlowData",
+    "PreparedModel",
+    "RiverFlows",
+    "estimate_flows",
+    "prepare_model",
+    "read_flow_data",
+]
 
 # Stands before a gauge's id in flow_source where the mean flow is not the gauge's.
 CURVE_ONLY = "runoff, curve of "
-
-
-@dataclass(frozen=True)
-class FlowData:
-    """All that is known of the flows before the terrain is."""
-
-    method: FlowMethod
-    options: MethodOptions
-    layers: Layers
-    gauges: Gauges | None = None
-    runoff_mm: float | str | None = None
-    checksums: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,39 +67,19 @@ class RiverFlows:
         return self.shape_table[self.shape_ids[reaches]]
 
 
-def read_flow_data(inputs: FlowInputs) -> FlowData:
-    """Read and check the gauges and their records, so that bad input fails before the terrain."""
-    method = flow_method(inputs.flow_method)
-    gauges = load_gauges(inputs.gauges) if inputs.gauges is not None else None
-    checksums = dict(gauges.checksums) if gauges else {}
-    if isinstance(inputs.runoff_mm, str):
-        if not locations.exists(inputs.runoff_mm):
-            raise NotFoundError(
-                f"--runoff-mm {inputs.runoff_mm} is neither a number nor a file that exists. Give "
-                "mm a year as a plain number, such as 650.5, or the path of a raster."
-            )
-        checksums[inputs.runoff_mm] = locations.fingerprint(inputs.runoff_mm)
-    layers = read_layers(inputs)
-    return FlowData(method, inputs, layers, gauges, inputs.runoff_mm, checksums | layers.checksums)
-
-
 def estimate_flows(data: FlowData, terrain: Terrain, context: Context) -> RiverFlows:
-    """Runoff, where given, sets the mean flows. Gauges give the curves, and else the means too."""
+    """Runoff, where given, sets the mean flows. The model gives the curves, and else the means."""
     context.progress("Estimating flows")
-    gauges = place_gauges(data.gauges, terrain) if data.gauges else None
     runoff = None if data.runoff_mm is None else runoff_flows(data.runoff_mm, terrain, context)
-    if gauges is None:
+    if not data.has_model:
         assert runoff is not None
         return _from_runoff(runoff, terrain)
 
-    donors, warnings = gauges.donors()
-    attributes = Attributes(data.layers, terrain, context)
-    sample = attributes.at_vertices(sample_reaches(terrain.network))
-    donors, unused = attributes.for_fitting(donors, sample)
-    model = fit_model(data.method, donors, data.options, context)
-    gauged = predict_on_network(model, attributes, terrain)
-    warnings = [*gauges.warnings, *warnings, *attributes.warnings, *unused, *model.warnings]
-    assumptions = [*model.assumptions, *attributes.assumptions]
+    sample = sample_reaches(terrain.network)
+    prepared = prepare_model(data, terrain, lambda known: known.at_vertices(sample), context)
+    gauges, donors = prepared.gauges, prepared.model.gauges
+    gauged = predict_on_network(prepared.model, prepared.attributes, terrain)
+    warnings, assumptions = list(prepared.warnings), list(prepared.assumptions)
     if runoff is None:
         warnings += gauged.doubts()
     else:
@@ -121,9 +92,7 @@ def estimate_flows(data: FlowData, terrain: Terrain, context: Context) -> RiverF
         shape_ids=gauged.shape_ids,
         describe=_describe_both(runoff, gauged) if runoff else gauged.describe,
         interval=(replace(gauged, mean_m3s=runoff.mean_m3s) if runoff else gauged).interval,
-        gauges=gauges.table.drop(columns=["vertex", "first_upstream", "flow_area_km2"]).assign(
-            used=gauges.table["id"].isin(donors.table["id"])
-        ),
+        gauges=gauges.table.drop(columns=["vertex", "first_upstream", "flow_area_km2"]),
         gauge_curves=gauges.curves(),
         warnings=warnings,
         assumptions=assumptions,
