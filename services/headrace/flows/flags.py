@@ -21,6 +21,12 @@ FLAGS = {
     "outside_range": "An attribute of the catchment lies outside the range of the gauges'.",
     "missing_attribute": "An attribute that the method uses is unknown here.",
     "no_curve": "Only the mean flow is known, so there are no flow quantiles.",
+    "negative_flow": "An equation goes negative here: a mean flow is withheld, a quantile is 0.",
+    "exceeds_rain": "The equation gives more water than falls as rain on the catchment.",
+    "held_attribute": "An attribute is so far from the gauges' that its effect was limited.",
+    "borrowed_region": "The region has no curve of its own, and takes another region's.",
+    "assumed_region": "Nothing says which Abbay region this is, so the curve is the default one.",
+    "outside_abbay": "The place is outside the Abbay basin, for which the equations were made.",
     "runoff_gaps": "The runoff raster covers less than 95 % of the catchment.",
 }
 
