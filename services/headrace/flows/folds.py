@@ -19,7 +19,7 @@ _INNER_LEAVE_ONE_OUT = 10
 def shuffled_ranks(gauges: Gauges) -> Indices:
     """An order that depends on the ids alone: not on the flows, nor on the table's order."""
     keys = [blake2b(str(name).encode(errors="replace")).digest() for name in gauges.table["id"]]
-    return np.argsort(np.argsort(np.array(keys), kind="stable"))
+    return np.argsort(np.argsort(np.array(keys, bytes), kind="stable"))
 
 
 def assign_folds(gauges: Gauges, folds: int, leave_one_out_up_to: int) -> Indices:

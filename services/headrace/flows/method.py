@@ -45,6 +45,7 @@ class HeldOut:
     shapes: Floats  # [gauges, k]
     doubt: Floats
     folds: Indices
+    optimism: float = 1.0  # how much larger new errors will be, if the fit has seen these
 
 
 class FlowModel(ABC):

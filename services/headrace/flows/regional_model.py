@@ -9,26 +9,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from headrace.flows.flags import with_flags
+from headrace.flows.folds import hold_out
 from headrace.flows.gauges import Gauges
+from headrace.flows.intervals import Calibration, ErrorModel, Interval
 from headrace.flows.method import FlowMethod, FlowModel, Prediction, State
 from headrace.flows.method_options import MethodOptions
 from headrace.flows.targets import Targets
+from headrace.report.formatting import counted
 from headrace_kernels.arrays import Floats
 
 if TYPE_CHECKING:
     from headrace.process.context import Context
 
+__all__ = ["BATCH", "Interval", "RegionalModel", "fit_model"]
+
 BATCH = 20_000
-
-
-@dataclass(frozen=True)
-class Interval:
-    """The 90 % bounds of each target's mean flow and of each point of its curve, in m³/s."""
-
-    mean_low: Floats
-    mean_high: Floats
-    low: Floats  # [targets, k]
-    high: Floats
+_FEW_ERRORS = 10
 
 
 @dataclass(frozen=True)
@@ -37,10 +34,21 @@ class RegionalModel:
     options: MethodOptions
     gauges: Gauges  # the donors
     fitted: FlowModel
+    errors: ErrorModel
+    calibration: Calibration
 
     @property
     def assumptions(self) -> list[tuple[str, str]]:
-        return [*self.fitted.assumptions, *self.gauges.assumptions()]
+        count = self.calibration.errors
+        basis = "errors that are usual for such estimates"
+        if count:
+            held = f"the errors at {counted(count, 'held-out gauge')}"
+            basis = f"{basis}, and {held}" if count < _FEW_ERRORS else held
+        intervals = (
+            f"90 %, from {basis}. They narrow towards a gauge on the same river, and widen "
+            "beyond the gauges' range of attributes and their region."
+        )
+        return [*self.fitted.assumptions, ("Flow intervals", intervals), *self.gauges.assumptions()]
 
     @property
     def warnings(self) -> list[str]:
@@ -62,16 +70,20 @@ class RegionalModel:
 
     def interval(self, targets: Targets, prediction: Prediction) -> Interval:
         """Bounds round a prediction for at most BATCH targets."""
-        unknown = np.full_like(prediction.flow_m3s, np.nan)
-        return Interval(unknown[:, 0], unknown[:, 0], unknown, unknown)
+        return self.errors.interval(self.calibration, targets, prediction)
 
     def describe(self, targets: Targets) -> pd.DataFrame:
         """`flow_source` and `flags`."""
         parts = [self.fitted.describe(part) for part in _batches(targets)]
-        return pd.concat(parts, ignore_index=True)
+        described = pd.concat(parts, ignore_index=True)
+        flags = described["flags"]
+        outside = self.errors.range.excess(targets) > 0
+        outside &= ~flags.str.contains("outside_range").to_numpy(bool)
+        described["flags"] = with_flags(flags.to_numpy(), {"outside_range": outside})
+        return described.astype({"flags": str})
 
     def state(self) -> State:
-        return {"fitted": self.fitted.state()}
+        return {"fitted": self.fitted.state(), "intervals": self.calibration.state()}
 
 
 def fit_model(
@@ -83,7 +95,12 @@ def fit_model(
 ) -> RegionalModel:
     """Fit, or restore from the `state()` of a model with the same gauges."""
     fitted = method.fit(donors, options, state["fitted"] if state else None)
-    return RegionalModel(method, options, donors, fitted)
+    errors = ErrorModel(fitted, donors, uses_gauges=method.needs_gauges)
+    if state:
+        calibration = Calibration.restore(state["intervals"])
+    else:
+        calibration = errors.calibrate(hold_out(method, fitted, donors, options))
+    return RegionalModel(method, options, donors, fitted, errors, calibration)
 
 
 def _batches(targets: Targets) -> Iterator[Targets]:
