@@ -1,0 +1,86 @@
+"""Everything that a run found, with what is doubtful about it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from headrace.flows import flags
+from headrace.flows.regional import places
+from headrace.flows.regional.curves import Curves
+from headrace.report.formatting import counted, listed
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+    from headrace.basins.prepared import Terrain
+    from headrace.flows.cross_validation import Comparison
+    from headrace.flows.on_network import NetworkFlows
+    from headrace.flows.prepared_model import PreparedModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    prepared: PreparedModel
+    comparison: Comparison
+    not_compared: str  # why, if the methods were not compared in this run
+    percents: Sequence[float]
+    targets: pd.DataFrame
+    curves: Curves  # of all targets, or of the largest
+    of_reaches: bool
+    regions: pd.DataFrame | None  # lon, lat, region and gauged
+    terrain: Terrain | None
+    rivers: NetworkFlows | None
+    model_tables: dict[str, pd.DataFrame]
+    reaches: gpd.GeoDataFrame | None
+    series: pd.DataFrame | None
+    warnings: list[str]
+    assumptions: list[tuple[str, str]]
+
+    @property
+    def gauges(self) -> pd.DataFrame:
+        return self.prepared.gauges.table.drop(columns=["vertex", "first_upstream"])
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        method = self.prepared.model.method.name
+        scores = self.comparison.scores
+        own = scores[(scores["method"] == method) & scores["median_error_pct"].notna()]
+        return {
+            "method": method,
+            "gauges_used": int(self.gauges["used"].sum()),
+            "targets": len(self.targets),
+            "flagged": int((self.targets["flags"] != "").sum()),
+        } | {
+            f"{row.statistic}_median_error_pct": round(row.median_error_pct, 1)
+            for row in own.itertuples()
+            if row.statistic in ("mean", "q30", "q95")
+        }
+
+
+def flag_meanings() -> dict[str, str]:
+    return flags.FLAGS | places.FLAGS
+
+
+def flag_counts(table: pd.DataFrame) -> pd.Series:
+    """How many rows carry each flag, the commonest first."""
+    counts: dict[str, int] = {}
+    for joined, count in table["flags"].value_counts().items():
+        for flag in filter(None, dict.fromkeys(joined.split(";"))):
+            counts[flag] = counts.get(flag, 0) + count
+    return pd.Series(counts, dtype=int).sort_values(ascending=False, kind="stable")
+
+
+def flag_warnings(targets: pd.DataFrame, *, of_reaches: bool) -> list[str]:
+    lines, padded = [], ";" + targets["flags"] + ";"
+    for flag, count in flag_counts(targets).items():
+        if of_reaches:
+            where = f"{count:,} of {len(targets):,} reaches"
+        else:
+            ids = targets["id"][padded.str.contains(f";{flag};", regex=False)]
+            where = f"{counted(count, 'target')} ({listed(ids)})"
+        lines.append(f"{flag} at {where}: {flag_meanings().get(flag, '')}")
+    return lines

@@ -1,0 +1,190 @@
+"""The report of a `regional-fdc` run."""
+
+import numpy as np
+import pandas as pd
+
+from headrace.flows.cross_validation import STATISTICS
+from headrace.flows.gauges import M3S_PER_MM_KM2
+from headrace.flows.regional import maps, plots
+from headrace.flows.regional.estimates import MEAN, quantile_name
+from headrace.flows.regional.findings import Findings, flag_counts, flag_meanings
+from headrace.report.formatting import Format, show
+from headrace.report.page import Page
+
+_LISTED = 30
+_DRAWN = 9
+_QUANTILES_LISTED = 3
+_TEXT: dict[str, Format] = {"Flags": lambda flags: flags.replace(";", ", ")}
+
+
+def regional_page(findings: Findings) -> Page:
+    prepared, summary = findings.prepared, findings.summary
+    method = prepared.model.method
+    page = Page("Regional flow duration curves", f"{method.name}: {method.summary}")
+    facts = [
+        ("Gauges used", f"{summary['gauges_used']:,} of {len(prepared.gauges.table):,}"),
+        ("Reaches" if findings.of_reaches else "Targets", summary["targets"]),
+        ("Flagged", summary["flagged"]),
+    ]
+    for statistic in ("mean", "q30", "q95"):
+        if (error := summary.get(f"{statistic}_median_error_pct")) is not None:
+            facts.append((f"Held-out error, {statistic.capitalize()}", f"{error:,.0f} %"))
+    page.facts(facts).warnings(findings.warnings)
+
+    gauges = _with_runoff(prepared.gauges.table)
+    _add_targets(page, findings)
+    _add_map(page, findings, gauges)
+    _add_skill(page, findings)
+    _add_regions(page, findings)
+    prepared.model.fitted.add_to(page)
+    _add_gauges(page, gauges)
+    _add_flags(page, findings.targets, gauges)
+    return page.heading("Assumptions").facts(findings.assumptions)
+
+
+def _add_targets(page: Page, findings: Findings) -> None:
+    targets, curves = findings.targets, findings.curves
+    if targets.empty:
+        page.text(
+            "No targets were given, so the model was only fitted and saved. To use it, give this "
+            "run as --flow-model with --targets or --dem."
+        )
+        return
+    page.heading("Curves")
+    drawn = np.flatnonzero(curves.m3s[:, 0, 0] > 0)
+    area_km2 = targets["area_km2"].loc[curves.ids.index].to_numpy()
+    caption = "Duration curves with their 90 % intervals. One that leaves the chart runs dry."
+    if len(drawn) > _DRAWN:
+        drawn = drawn[np.argsort(area_km2[drawn])]
+        sizes = np.geomspace(area_km2[drawn[0]], area_km2[drawn[-1]], _DRAWN)
+        ranks = np.searchsorted(area_km2[drawn], sizes).clip(max=len(drawn) - 1)
+        drawn = drawn[np.unique(ranks)[::-1]]
+        caption += f" These {len(drawn)} span the range of catchment areas."
+    if len(drawn):
+        page.figure(plots.curves_figure(curves[drawn], area_km2[drawn]), caption)
+
+    text = "Flows are in m³/s, with the 90 % interval in brackets."
+    if len(targets) > _LISTED:
+        text += f" These are the {_LISTED} largest catchments; targets.csv has all."
+        targets = targets.nlargest(_LISTED, "area_km2")
+    table = pd.DataFrame({"Id": targets["id"], "Area, km²": targets["area_km2"]})
+    table["Mean"] = _with_bounds(targets, MEAN)
+    for percent in findings.percents[:_QUANTILES_LISTED]:
+        table[f"Q{percent:g}"] = _with_bounds(targets, quantile_name(percent))
+    table["Source"], table["Flags"] = targets["flow_source"], targets["flags"]
+    page.text(text).table(_filled_columns(table), formats=_TEXT)
+
+
+def _with_bounds(targets: pd.DataFrame, name: str) -> list[str]:
+    rows = targets[[f"{name}{side}_m3s" for side in ("", "_low", "_high")]].to_numpy()
+    return [
+        f"{show(flow)} ({show(low)}\N{EN DASH}\N{WORD JOINER}{show(high)})"
+        if np.isfinite(low)
+        else show(flow)
+        for flow, low, high in rows
+    ]
+
+
+def _add_map(page: Page, findings: Findings, gauges: pd.DataFrame) -> None:
+    caption = "Mean flow per unit of catchment area, in mm a year. 100 mm is 3.17 l/s per km²."
+    points = findings.targets.dropna(subset="lon")
+    if findings.terrain and findings.rivers:
+        points = points.head(0) if findings.of_reaches else points
+        figure = maps.river_map(findings.terrain, findings.rivers, gauges, points)
+    else:
+        columns = ["lon", "lat", "runoff_mm"]
+        used = gauges[gauges["used"]]
+        if len(used) + len(points) < 2:
+            return
+        figure = maps.runoff_points_map(used[columns], points[columns])
+    page.heading("Specific flow").figure(figure, caption)
+
+
+def _add_skill(page: Page, findings: Findings) -> None:
+    scores, held_out = findings.comparison.scores, findings.comparison.held_out
+    method = findings.prepared.model.method.name
+    page.heading("Skill on held-out gauges")
+    if findings.not_compared:
+        page.text(findings.not_compared)
+    if len(scores):
+        page.text(
+            f"Each gauge was predicted by a model fitted without it ({scores['scheme'].iloc[0]}). "
+            "This is the median error in percent; gauges with no flow at an exceedance are left "
+            "out of it."
+        )
+        _add_scores(page, scores, "median_error_pct", method)
+        page.text("The share of gauges, in percent, that the 90 % interval covered:")
+        _add_scores(page, scores, "coverage_pct", method)
+        if scores["gauges"].max() < 10:
+            page.text("With so few gauges, these figures are themselves rough.")
+    skipped = pd.DataFrame(findings.comparison.skipped.items(), columns=["Not scored", "Why"])
+    page.table(skipped)
+    if len(own := held_out[held_out["method"] == method]):
+        page.figure(
+            plots.held_out_figure(own),
+            f"Observed against predicted by {method}. Orange gauges lie outside their 90 % "
+            "interval, and a flow of zero is drawn on the axis.",
+        )
+
+
+def _add_scores(page: Page, scores: pd.DataFrame, score: str, method: str) -> None:
+    table = scores.pivot(index="method", columns="statistic", values=score)
+    table = table[[name for name in STATISTICS if name in table]].rename(columns=str.capitalize)
+    formats: dict[str, Format] = dict.fromkeys(table.columns, ",.0f")
+    table.insert(0, "Gauges", scores.groupby("method")["gauges"].max())
+    table.insert(0, "Method", [f"{n} (used)" if n == method else n for n in table.index])
+    page.table(table.sort_index(key=lambda names: names != method, kind="stable"), formats=formats)
+
+
+def _add_regions(page: Page, findings: Findings) -> None:
+    if findings.regions is None:
+        return
+    regions = findings.regions
+    counts = regions.groupby("region")["gauged"].agg(["sum", "size"])
+    table = pd.DataFrame({"Region": counts.index, "Gauges": counts["sum"]})
+    table["Reaches" if findings.of_reaches else "Targets"] = counts["size"] - counts["sum"]
+    page.heading("Regions")
+    if len(counts) > 1 and len(located := regions.dropna(subset="lon")):
+        figure = maps.region_map(located[located["gauged"]], located[~located["gauged"]])
+        page.figure(figure, "The region of each gauge and target.")
+    page.table(table)
+
+
+def _add_gauges(page: Page, gauges: pd.DataFrame) -> None:
+    if gauges.empty:
+        return
+    page.heading("Gauges")
+    if len(gauges) > _LISTED:
+        page.text("Those left out or flagged come first. All are in gauge_status.csv.")
+        gauges = gauges.iloc[np.lexsort([gauges["flags"] == "", gauges["used"]])]
+    columns = {
+        "id": "Id",
+        "name": "Name",
+        "area_km2": "Area, km²",
+        "dem_area_km2": "DEM area, km²",
+        "mean_m3s": "Mean, m³/s",
+        "runoff_mm": "Runoff, mm",
+        "status": "Status",
+        "flags": "Flags",
+    }
+    table = gauges.reindex(columns=list(columns)).rename(columns=columns)
+    page.table(_filled_columns(table), formats=_TEXT, limit=_LISTED)
+
+
+def _add_flags(page: Page, targets: pd.DataFrame, gauges: pd.DataFrame) -> None:
+    counts = pd.DataFrame({"Targets": flag_counts(targets), "Gauges": flag_counts(gauges)})
+    if len(counts):
+        table = counts.fillna(0).astype(int).rename_axis("Flag").reset_index()
+        page.heading("Flags").table(table.assign(Meaning=table["Flag"].map(flag_meanings())))
+
+
+def _with_runoff(gauges: pd.DataFrame) -> pd.DataFrame:
+    numbers = ["lon", "lat", "area_km2", "dem_area_km2", "mean_m3s"]
+    gauges = gauges.reindex(columns=["id", "name", *numbers, "used", "status", "flags"])
+    gauges = gauges.astype({**dict.fromkeys(numbers, float), "used": bool})
+    area_km2 = gauges["area_km2"].fillna(gauges["dem_area_km2"])
+    return gauges.assign(runoff_mm=gauges["mean_m3s"] / area_km2 / M3S_PER_MM_KM2)
+
+
+def _filled_columns(table: pd.DataFrame) -> pd.DataFrame:
+    return table.loc[:, (table.notna() & (table != "")).any()]
