@@ -17,7 +17,7 @@ class FlowInputs(MethodOptions):
     """A gauge table: id, lon, lat, area_km2, and a record or statistics such as mean_m3s."""
     runoff_mm: float | Location | None = None
     """Mean runoff in mm a year, as a number or a raster. Alone, it gives no duration curves."""
-    flow_method: str = "area-ratio"
+    flow_method: str = DEFAULT_METHOD
     """How flows are carried from the gauges to other rivers."""
     flow_model: Location | None = None
     """In place of --gauges, the model of an earlier regional-fdc run: its id or --out folder."""

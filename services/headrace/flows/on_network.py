@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from headrace.basins.prepared import Terrain
 
 _SAMPLED_REACHES = 5000
+_CELLS_PER_BATCH = 500_000
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,17 @@ class NetworkFlows:
         flags = self.describe(sample_reaches(self.network))["flags"].str.split(";")
         shares = flags.explode().value_counts() / max(len(flags), 1)
         of_gauges = {"", "no_curve", *";".join(self.model.gauges.table["flags"]).split(";")}
-        return [
+        doubts = [
             f"About {100 * share:.0f} % of the reaches are flagged {flag}. {FLAGS.get(flag, '')}"
             for flag, share in shares.items()
             if share >= 0.01 and flag not in of_gauges
         ]
+        if withheld := np.count_nonzero(np.isnan(self.mean_m3s)):
+            doubts.append(
+                f"The method {self.model.method.name} withholds the flow of {withheld:,} of the "
+                f"{len(self.mean_m3s):,} river cells, so no site can take its water there."
+            )
+        return [doubt.strip() for doubt in doubts]
 
 
 def sample_reaches(network: Network) -> Indices:
@@ -63,18 +70,24 @@ def predict_on_network(
 ) -> NetworkFlows:
     network, gauges = terrain.network, model.gauges.targets()
     at_gauges, middles = gauges.vertex[gauges.on_network], _middles(network)
-    # A gauged reach takes the curve at its gauge, or at the one nearest to its middle.
+    mean, partly_withheld = _between_reach_ends(model, attributes, network)
+    # No line through its ends does for a reach that holds a gauge or has a flow at only one.
+    bounds = network.reach_bounds
+    uneven = np.union1d(network.reach[at_gauges], partly_withheld)
+    if len(uneven):
+        cells = np.concatenate([np.arange(*bounds[reach : reach + 2]) for reach in uneven])
+        for start in range(0, len(cells), _CELLS_PER_BATCH):
+            part = cells[start : start + _CELLS_PER_BATCH]
+            mean[part] = model.mean_m3s(attributes.at_vertices(part))
+
+    # A reach takes the curve at its middle, at the gauge nearest to that, or where it has a flow.
     curve_at = middles.copy()
+    lacking = np.flatnonzero(~(mean[middles] > 0))
+    top, bottom = bounds[lacking], bounds[lacking + 1] - 1
+    curve_at[lacking] = np.where(mean[top] > 0, top, bottom)
     for vertex in sorted(at_gauges, key=lambda v: -abs(v - middles[network.reach[v]])):
         curve_at[network.reach[vertex]] = vertex
     curves = model.predict(attributes.at_vertices(curve_at))
-
-    mean = _between_reach_ends(model, attributes, network)
-    bounds = network.reach_bounds
-    if len(at_gauges):
-        gauged = np.unique(network.reach[at_gauges])
-        beside = np.concatenate([np.arange(*bounds[reach : reach + 2]) for reach in gauged])
-        mean[beside] = model.mean_m3s(attributes.at_vertices(beside))
     return NetworkFlows(network, model, attributes, mean, curves.shape_table, curves.shape_ids)
 
 
@@ -82,8 +95,10 @@ def _middles(network: Network) -> Indices:
     return (network.reach_bounds[:-1] + network.reach_bounds[1:] - 1) // 2
 
 
-def _between_reach_ends(model: RegionalModel, attributes: Attributes, network: Network) -> Floats:
-    """The mean flow at every vertex, linear in area from the top of its reach to the bottom."""
+def _between_reach_ends(
+    model: RegionalModel, attributes: Attributes, network: Network
+) -> tuple[Floats, Indices]:
+    """The mean at every vertex, linear in area along its reach, and reaches that lack one end's."""
     bounds = network.reach_bounds
     ends = (bounds[:-1], bounds[1:] - 1)
     top_m3s, bottom_m3s = (model.mean_m3s(attributes.at_vertices(end)) for end in ends)
@@ -96,4 +111,4 @@ def _between_reach_ends(model: RegionalModel, attributes: Attributes, network: N
     mean = np.subtract(network.area_km2, per_vertex(top_km2), dtype=np.float32)
     mean *= per_vertex(gain)
     mean += per_vertex(top_m3s)
-    return np.asarray(np.maximum(mean, 0, out=mean))
+    return np.maximum(mean, 0, out=mean), np.flatnonzero((top_m3s > 0) != (bottom_m3s > 0))

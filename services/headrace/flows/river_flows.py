@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, ClassVar
 
@@ -15,6 +15,7 @@ from headrace.flows.on_network import NetworkFlows, predict_on_network, sample_r
 from headrace.flows.prepared_model import PreparedModel, prepare_model
 from headrace.flows.regional_model import Interval
 from headrace.flows.runoff import RunoffFlows, runoff_flows
+from headrace.flows.transfer import Transfer
 from headrace.records.duration import EXCEEDANCE_PCT
 from headrace_kernels.arrays import Floats, Indices
 
@@ -37,6 +38,24 @@ __all__ = [
 CURVE_ONLY = "runoff, curve of "
 
 
+@dataclass(frozen=True)
+class DailyFlows:
+    """How the flow at a vertex runs through the year, by a gauge's record."""
+
+    flows: NetworkFlows
+    transfer: Transfer
+
+    def series(self, vertices: Indices, ids: Sequence[str]) -> pd.DataFrame:
+        """id, time, flow_m3s and donor, for a few vertices."""
+        targets = self.flows.attributes.at_vertices(vertices)
+        return self.transfer.series(targets, self.flows.prediction(vertices), ids)
+
+    def monthly_curves(self, vertices: Indices) -> Floats:
+        """[vertices, 12, k] in m³/s, January first. That is 12 kB a vertex, so ask in batches."""
+        targets = self.flows.attributes.at_vertices(vertices)
+        return self.transfer.monthly_curves(targets, self.flows.prediction(vertices))
+
+
 @dataclass(frozen=True, kw_only=True)
 class RiverFlows:
     """A mean flow at every vertex, and the shape of the duration curve on every reach.
@@ -52,6 +71,8 @@ class RiverFlows:
     shape_ids: Indices  # per reach: its row of shape_table
     describe: Callable[[Indices], pd.DataFrame]  # flow_source and flags of the given vertices
     interval: Callable[[Indices], Interval] | None = None  # for a batch of vertices
+    daily: DailyFlows | None = None  # where a gauge in use has a record
+    prepared: PreparedModel | None = None  # None for runoff alone
     gauges: pd.DataFrame = field(default_factory=pd.DataFrame)
     gauge_curves: dict[str, Floats] = field(default_factory=dict)  # in m³/s
     warnings: list[str] = field(default_factory=list)
@@ -83,15 +104,19 @@ def estimate_flows(data: FlowData, terrain: Terrain, context: Context) -> RiverF
     if runoff is None:
         warnings += gauged.doubts()
     else:
+        gauged = replace(gauged, mean_m3s=runoff.mean_m3s)
         warnings += [*runoff.warnings, *runoff.compare_with(donors)]
         assumptions[0] = ("Curve shapes", assumptions[0][1])
         assumptions.insert(0, runoff.assumption)
+    transfer = Transfer(donors)
     return RiverFlows(
-        mean_m3s=runoff.mean_m3s if runoff else gauged.mean_m3s,
+        mean_m3s=gauged.mean_m3s,
         shape_table=gauged.shape_table,
         shape_ids=gauged.shape_ids,
         describe=_describe_both(runoff, gauged) if runoff else gauged.describe,
-        interval=(replace(gauged, mean_m3s=runoff.mean_m3s) if runoff else gauged).interval,
+        interval=gauged.interval,
+        daily=DailyFlows(gauged, transfer) if transfer.is_possible else None,
+        prepared=prepared,
         gauges=gauges.table.drop(columns=["vertex", "first_upstream", "flow_area_km2"]),
         gauge_curves=gauges.curves(),
         warnings=warnings,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import geopandas as gpd
 import pandas as pd
 
+from headrace.basins.terrain_files import read_terrain
 from headrace.basins.terrain_process import earlier_terrain, prepare_terrain
 from headrace.basins.terrain_request import open_input_dem
 from headrace.flows.river_flows import estimate_flows, read_flow_data
@@ -15,6 +16,7 @@ from headrace.sites.region import read_region
 from headrace.sites.screening import screen
 from headrace.sites.screening_report import screening_page
 from headrace.sites.site_files import write_sites
+from headrace_catalog.grid import Grid
 
 _PREVIEW_ROWS = 10
 
@@ -38,7 +40,7 @@ class ScreeningResult(Result):
 
 
 def run(inputs: ScreeningInputs, context: Context) -> ScreeningResult:
-    flow_data = read_flow_data(inputs)
+    flow_data = read_flow_data(inputs, context=context, grid=lambda: _dem_grid(inputs, context))
     region = read_region(inputs.region) if inputs.region else None
     if region and not earlier_terrain(inputs, context):
         region.on(open_input_dem(inputs).grid)  # A miss is refused before the terrain is made.
@@ -58,7 +60,12 @@ def run(inputs: ScreeningInputs, context: Context) -> ScreeningResult:
             | ({region.url: region.checksum} if region else {}),
             summary=screening.summary,
             warnings=screening.warnings,
-            used=[terrain.run.id],
+            used=[terrain.run.id, *flow_data.used],
             bbox=terrain.grid.bbox_lonlat,
         )
     return ScreeningResult(run=published, sites=screening.sites)
+
+
+def _dem_grid(inputs: ScreeningInputs, context: Context) -> Grid:
+    earlier = earlier_terrain(inputs, context)
+    return read_terrain(earlier).grid if earlier else open_input_dem(inputs).grid

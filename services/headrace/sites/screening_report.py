@@ -23,7 +23,14 @@ _GAUGE_COLUMNS = {
     "snap_m": "Moved, m",
     "mean_m3s": "Mean flow, m³/s",
     "sites": "Sites that use it",
+    "status": "Status",
     "flags": "Flags",
+}
+_INTERVALS = {
+    "Mean flow, m³/s": "mean_flow_{}_m3s",
+    "Capacity, kW": "capacity_{}_kw",
+    "Firm power, kW": "firm_{}_kw",
+    "Energy, MWh": "energy_{}_mwh",
 }
 
 
@@ -100,8 +107,6 @@ def _add_sites(page: Page, screening: Screening) -> None:
             "capacity_kw": "Capacity, kW",
             "firm_kw": "Firm, kW",
             "energy_mwh": "Energy, MWh",
-            "energy_low_mwh": "90 % from",
-            "energy_high_mwh": "to",
         }
     else:
         columns["mean_flow_power_kw"] = "Mean-flow power, kW"
@@ -118,10 +123,28 @@ def _add_sites(page: Page, screening: Screening) -> None:
     if on_all:
         page.text(f"Beside its own flags, every site is flagged {' and '.join(on_all)}.")
     page.table(table, formats=formats, limit=_LISTED_SITES)
+    _add_intervals(page, screening.sites.head(_LISTED_SITES))
     meanings = FLOW_FLAGS | FLAGS
     if counts:
         flags = [(flag, count, meanings.get(flag, "")) for flag, count in counts.items()]
         page.heading("Flags").table(pd.DataFrame(flags, columns=["Flag", "Sites", "Meaning"]))
+
+
+def _add_intervals(page: Page, sites: pd.DataFrame) -> None:
+    table = pd.DataFrame({"Site": sites["site_id"]})
+    for title, name in _INTERVALS.items():
+        low, high = (sites[name.format(side)] for side in ("low", "high"))
+        if low.notna().any():
+            spans = [f"{show(a)} to {show(b)}" for a, b in zip(low, high, strict=True)]
+            table[title] = pd.Series(spans, sites.index).where(low.notna(), "")
+    page.heading("How sure the flows are")
+    if len(table.columns) == 1:
+        page.text("These flows come without an interval. That does not make them exact.")
+        return
+    page.text(
+        "The 90 % intervals of the flows, and the power and energy that follow from them. The "
+        "energy is that of the plant as sized above. Errors of the head are not included."
+    ).table(table)
 
 
 def _add_profiles(page: Page, screening: Screening) -> None:
@@ -144,8 +167,10 @@ def _add_profiles(page: Page, screening: Screening) -> None:
 def _add_flows(page: Page, screening: Screening) -> None:
     flows, rules = screening.flows, screening.rules
     page.heading("Flows")
+    if flows.prepared:
+        page.text(f"Method: {flows.prepared.model.method.name}. {flows.prepared.assumptions[0][1]}")
     if not flows.has_curves:
-        page.text("Runoff alone gives a mean flow, and no flow duration curve.")
+        page.text("Only the mean flow is known, so there is no flow duration curve.")
     elif len(screening.sites) or flows.gauge_curves:
         page.figure(
             site_plots.duration_curves(screening),
@@ -155,8 +180,13 @@ def _add_flows(page: Page, screening: Screening) -> None:
         )
     sources = screening.sites["flow_source"].str.removeprefix(CURVE_ONLY).value_counts()
     gauges = flows.gauges.assign(sites=sources.reindex(flows.gauges["id"], fill_value=0).to_numpy())
+    if not gauges["sites"].any():  # The method draws on all gauges at once.
+        gauges = gauges.drop(columns="sites")
     listed = [name for name in _GAUGE_COLUMNS if name in gauges and gauges[name].notna().any()]
-    page.table(gauges[listed].rename(columns=_GAUGE_COLUMNS))
+    if len(gauges):
+        page.table(gauges[listed].rename(columns=_GAUGE_COLUMNS))
+    if flows.prepared:
+        flows.prepared.model.fitted.add_to(page)
 
 
 def _assumptions(screening: Screening) -> list[tuple[str, str]]:

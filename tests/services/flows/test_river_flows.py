@@ -33,6 +33,7 @@ def estimate(tmp_path, terrain):
             header = "id,lon,lat,area_km2,mean_m3s,q5_m3s,q95_m3s,regulated,record"
             options["gauges"] = tmp_path / "gauges.csv"
             options["gauges"].write_text("\n".join([header, *rows]))
+            options.setdefault("flow_method", "area-ratio")
         flows = estimate_flows(read_flow_data(FlowInputs(**options)), terrain, CONTEXT)
         assert set(";".join(flows.describe(EVERY_VERTEX)["flags"]).split(";")) <= {"", *FLAGS}
         return flows
@@ -61,7 +62,8 @@ def test_the_flow_at_a_gauge_is_the_gauges(estimate):
     shapes = flows.shapes(np.array([0, 1]))
     assert np.trapezoid(shapes, flows.exceedance_pct) == pytest.approx(100)
     assert shapes[1] * 4 == pytest.approx(flows.gauge_curves["east"])
-    assert (flags(flows, 199), flags(flows, 100)) == ([""], ["area_ratio"])
+    assert flags(flows, 199) == [""]
+    assert flags(flows, 100) == ["area_ratio", "outside_range"]
     assert flows.describe(np.array([], int)).empty
 
 

@@ -30,7 +30,7 @@ class AreaRatio(FlowModel):
         self._has_curve = gauges.has_curve
         self._lender = np.arange(len(gauges.table))
         if self._has_curve.any() and not self._has_curve.all():
-            lenders = AreaRatio(gauges.select(self._has_curve)).donors(self._gauges)
+            lenders = AreaRatio(gauges.subset(self._has_curve)).donors(self._gauges)
             borrowed = np.flatnonzero(self._has_curve)[lenders]
             self._lender = np.where(self._has_curve, self._lender, borrowed)
         self._shapes = gauges.shapes[self._lender]
