@@ -1,14 +1,13 @@
 """The `watershed` process: read, compute, write."""
 
-import re
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import PurePosixPath
 
 import geopandas as gpd
 import pandas as pd
 
 from headrace.basins import snapping
+from headrace.basins.catchment_attributes import raster_names
 from headrace.basins.definitions import WatershedInputs
 from headrace.basins.prepared import Terrain
 from headrace.basins.terrain_process import earlier_terrain, prepare_terrain
@@ -48,7 +47,7 @@ def run(inputs: WatershedInputs, context: Context) -> WatershedResult:
     grid = open_input_dem(inputs).grid if terrain is None else terrain.grid
     points = read_points(inputs.points, grid=grid)
     _check_some_inside(points, grid, inputs.points)
-    rasters = {name: open_on_grid(url, grid) for name, url in _named(inputs.rasters).items()}
+    rasters = {name: open_on_grid(url, grid) for name, url in raster_names(inputs.rasters).items()}
 
     warnings = list(points.attrs["warnings"])
     if terrain is None:
@@ -130,20 +129,6 @@ def _lower_threshold(points: pd.DataFrame, grid: Grid) -> float | None:
     fewest_cells = max(2.0, (grid.height * grid.width / _MOST_RIVER_CELLS) ** 2)
     lowered = float(f"{max(smallest_km2 / 2, fewest_cells * cell_km2):.2g}")
     return lowered if lowered < default_km2 else None
-
-
-def _named(urls: list[str]) -> dict[str, str]:
-    """A distinct column prefix for each raster, from its file name."""
-    named: dict[str, str] = {}
-    for url in dict.fromkeys(urls):
-        stem = PurePosixPath(url.partition("?")[0].replace("\\", "/")).stem
-        name = base = re.sub(r"\W+", "_", stem).strip("_").lower() or "raster"
-        count = 1
-        while name in named:
-            count += 1
-            name = f"{base}_{count}"
-        named[name] = url
-    return named
 
 
 def _assumptions(terrain: Terrain, reach_m: float) -> list[tuple[str, str]]:

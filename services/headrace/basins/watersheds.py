@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from headrace.basins import filled_basins, snapping
+from headrace.basins.catchment_attributes import DemAttributes
 from headrace.basins.outlines import outline_area_km2, trace_outlines
 from headrace_kernels.arrays import Indices
-from headrace_kernels.network.catchments import longest_stream
 
 if TYPE_CHECKING:
     from headrace.basins.prepared import Terrain
@@ -82,22 +82,11 @@ def delineate(
 
 def _attributes(terrain: Terrain, vertices: Indices) -> pd.DataFrame:
     network = terrain.network
-    sources, lengths_m = longest_stream(network.downstream, network.step_m)
-    source, main_m = sources[vertices], lengths_m[vertices]
-    before_m = np.append(0, np.cumsum(network.step_m, dtype=float))
-    fall_m = network.elevation_m[source].astype(float) - network.elevation_m[vertices]
     lon, lat = terrain.lonlat(vertices)
-    columns = {
-        "outlet_lon": lon,
-        "outlet_lat": lat,
-        "area_km2": network.area_km2[vertices],
-        "mean_elevation_m": network.mean_elevation_m[vertices],
-        "outlet_elevation_m": network.elevation_m[vertices],
-        "mean_slope_pct": network.mean_slope_pct[vertices],
-        "main_stream_km": main_m / 1000,
-        "total_stream_km": (before_m[vertices] - before_m[network.first_upstream[vertices]]) / 1000,
-        "stream_slope_pct": 100 * fall_m / np.where(main_m > 0, main_m, np.nan),
-    }
-    table = pd.DataFrame(columns, index=vertices, dtype=float)
+    columns = {"outlet_lon": lon, "outlet_lat": lat, "area_km2": network.area_km2[vertices]}
+    table = pd.DataFrame(columns | DemAttributes(network).at(vertices), index=vertices, dtype=float)
+    before_m = np.append(0, np.cumsum(network.step_m, dtype=float))
+    total_m = before_m[vertices] - before_m[network.first_upstream[vertices]]
+    table.insert(table.columns.get_loc("stream_slope_pct"), "total_stream_km", total_m / 1000)
     table["strahler"] = pd.array(network.strahler[vertices], dtype="Int32")
     return table

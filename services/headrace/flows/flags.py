@@ -22,7 +22,6 @@ FLAGS = {
     "missing_attribute": "An attribute that the method uses is unknown here.",
     "even_rain": "No rain is known, so it is taken to be the same everywhere: give --rain.",
     "factor_held": "The runoff factor's polynomial leaves the gauges' range, and is held there.",
-    "factor_over_one": "The runoff factor is above 1: the rain is too low, or in another unit.",
     "lines_left": "The lines of Qn do not hold for this mean flow; the nearest shape is kept.",
     "no_curve": "Only the mean flow is known, so there are no flow quantiles.",
     "negative_flow": "An equation goes negative here: a mean flow is withheld, a quantile is 0.",

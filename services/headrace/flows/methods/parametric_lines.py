@@ -1,0 +1,54 @@
+"""Parametric duration curves: for each exceedance, a straight line of flow against mean flow."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from headrace.flows.shapes import valid_shapes
+from headrace.records.duration import EXCEEDANCE_PCT
+from headrace_kernels.arrays import Floats
+
+# Mean flows that differ by less than this factor say nothing about an intercept.
+_LEAST_SPAN = 1.5
+# The lines that must stay apart. Between and beyond them, `valid_shapes` mends small crossings.
+_WATCHED = np.searchsorted(EXCEEDANCE_PCT, [5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95])
+# A line is left before it reaches zero, or every smaller stream would run dry.
+_SHARE_OF_LOWEST = 0.5
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Flow = slope * mean flow + intercept at each of EXCEEDANCE_PCT, within `span_m3s`."""
+
+    slope: Floats
+    intercept_m3s: Floats
+    span_m3s: tuple[float, float]
+
+    @classmethod
+    def fit(cls, mean_m3s: Floats, flow_m3s: Floats) -> Self:
+        """Least squares. Each gauge's curve integrates to its mean, and so the lines do too."""
+        shapes = flow_m3s / mean_m3s[:, None]
+        if mean_m3s.max() < _LEAST_SPAN * mean_m3s.min():
+            return cls(shapes.mean(axis=0), np.zeros(shapes.shape[1]), (0.0, np.inf))
+        centre = mean_m3s.mean()
+        slope = (mean_m3s - centre) @ flow_m3s / ((mean_m3s - centre) ** 2).sum()
+        intercept = flow_m3s.mean(axis=0) - slope * centre
+
+        # Each condition reads a + b / mean >= 0, and holds at the centre, on the average curve.
+        floor = _SHARE_OF_LOWEST * shapes[:, _WATCHED].min(axis=0)
+        a = np.concatenate([slope[_WATCHED] - floor, -np.diff(slope[_WATCHED])])
+        b = np.concatenate([intercept[_WATCHED], -np.diff(intercept[_WATCHED])])
+        small, large = (b < -1e-9 * centre) & (a > 0), (a < -1e-9) & (b > 0)
+        least = np.max(-b[small] / a[small], initial=mean_m3s.min())
+        most = np.min(-b[large] / a[large], initial=mean_m3s.max())
+        return cls(slope, intercept, (float(min(least, centre)), float(max(most, centre))))
+
+    def held_m3s(self, mean_m3s: Floats) -> Floats:
+        """The mean flow whose shape each target takes: its own, or the nearer end of the span."""
+        if not self.intercept_m3s.any():
+            return np.ones(len(mean_m3s))
+        return np.asarray(np.clip(mean_m3s, *self.span_m3s))
+
+    def shapes(self, held_m3s: Floats) -> Floats:
+        return valid_shapes(self.slope + self.intercept_m3s / held_m3s[:, None])
