@@ -26,6 +26,7 @@ FLAGS = {
     "no_curve": "Only the mean flow is known, so there are no flow quantiles.",
     "negative_flow": "An equation goes negative here: a mean flow is withheld, a quantile is 0.",
     "exceeds_rain": "The equation gives more water than falls as rain on the catchment.",
+    "high_runoff": "The equation turns over three quarters of the rain into flow: likely too much.",
     "held_attribute": "An attribute is so far from the gauges' that its effect was limited.",
     "borrowed_region": "The region has no curve of its own, and takes another region's.",
     "assumed_region": "Nothing says which Abbay region this is, so the curve is the default one.",

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from headrace.flows.attributes import RAIN
+from headrace.flows.attribute_names import RAIN
 from headrace.flows.flags import with_flags
 from headrace.flows.gauges import M3S_PER_MM_KM2
-from headrace.flows.method import FlowMethod, FlowModel, Prediction, UnsuitableError
+from headrace.flows.method import FlowMethod, FlowModel, Prediction
 from headrace.flows.methods import region_plots
 from headrace.flows.methods.abbay_curves import (
     INDEX_PER_MEAN,
@@ -23,9 +23,9 @@ from headrace.flows.methods.abbay_curves import (
 from headrace.flows.methods.equations import attribute_values
 from headrace.flows.methods.rain_regions import (
     NO_REGION,
+    given_regions,
     nearest_profile,
     rain_profiles,
-    region_names,
 )
 from headrace.flows.targets import Targets
 from headrace_kernels.arrays import Array, Floats, Indices, Mask
@@ -37,6 +37,8 @@ STREAM = "main_stream_km"
 SMALLEST_KM2 = 0.07
 # Within this share of a class's limit, the flow passes from its equations to the next one's.
 JOIN_SHARE = 0.15
+# Of the rain. Small catchments pass it only because the equations do not go through zero.
+DOUBTFUL_SHARE = 0.75
 DEFAULT_REGION = "1"  # Its low flows are the middle ones of the six.
 
 
@@ -52,9 +54,12 @@ class _Line:
         return self.per_mm * rain_mm + size + self.constant
 
     def __str__(self) -> str:
-        terms = zip(astuple(self), (" R", " A", " L", ""), strict=True)
-        text = " + ".join(f"{factor:.7g}{symbol}" for factor, symbol in terms if factor)
-        return text.replace("+ -", "- ")
+        return _sum(astuple(self), (" R", " A", " L", ""))
+
+
+def _sum(factors: tuple[float, ...], symbols: tuple[str, ...]) -> str:
+    terms = zip(factors, symbols, strict=True)
+    return " + ".join(f"{factor}{name}" for factor, name in terms if factor).replace("+ -", "- ")
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,10 @@ class _AreaClass:
     q70: _Line
     q80: _Line
     index: tuple[float, float]  # slope and constant, against Q70
+
+    def flows(self, rain_mm: Floats, area_km2: Floats, stream_m: Floats) -> Floats:
+        q70, q80 = (line(rain_mm, area_km2, stream_m) for line in (self.q70, self.q80))
+        return np.array([q70, q80, self.index[0] * q70 + self.index[1]])
 
 
 CLASSES = (
@@ -96,17 +105,12 @@ _BASIN = shapely.from_wkt(
 
 def published_flows(rain_mm: Floats, area_km2: Floats, stream_km: Floats) -> Floats:
     """Rows of Q70, Q80 and the index in m³/s, negative values included."""
-    flows: Floats = np.zeros((3, len(area_km2)))
-    for smaller, size in zip((None, *CLASSES), CLASSES, strict=False):
-        q70, q80 = (line(rain_mm, area_km2, 1000 * stream_km) for line in (size.q70, size.q80))
-        own = np.array([q70, q80, size.index[0] * q70 + size.index[1]])
-        if smaller is None:
-            flows = own
-            continue
+    flows, *larger = (size.flows(rain_mm, area_km2, 1000 * stream_km) for size in CLASSES)
+    for smaller, own in zip(CLASSES, larger, strict=False):
         beyond = area_km2 / smaller.largest_km2 - 1
         weight = np.clip(0.5 + beyond / (2 * JOIN_SHARE), 0, 1)
         # Without a stream length, the middle class still holds up to its own limit.
-        weight[np.isnan(q70) & (beyond <= 0)] = 0
+        weight[np.isnan(own[0]) & (beyond <= 0)] = 0
         flows = np.where(weight > 0, flows + weight * (own - flows), flows)
     return flows
 
@@ -127,6 +131,10 @@ class Abbay(FlowModel):
             "flow, and its curves are stretched above Q50 to hold that mean. No flow is given "
             "where the equations go negative or give more water than falls."
         )
+        needs = (
+            f"Mean annual rain, from --rain or a column {RAIN}. Above 10,000 km², also the main "
+            f"stream's length, from the DEM or a column {STREAM}. Without them there is no flow."
+        )
         region = (
             "The one in the region column, else the one with the nearest monthly rain profile, "
             f"else region {DEFAULT_REGION}, flagged assumed_region. --abbay-region sets it."
@@ -138,7 +146,7 @@ class Abbay(FlowModel):
             for own, lender in enumerate(self._lender)
             if own != lender and self._chosen in (None, own)
         )
-        lines = [("Flows", rule), ("Abbay region", region)]
+        lines = [("Flows", rule), ("Needs", needs), ("Abbay region", region)]
         return lines + [("Without a curve", f"Region {lent}, whose rain is nearest.")] * bool(lent)
 
     def mean_m3s(self, targets: Targets) -> Floats:
@@ -147,11 +155,6 @@ class Abbay(FlowModel):
 
     def _means(self, targets: Targets) -> tuple[Floats, dict[str, Mask]]:
         """The equations' mean flows, and the reasons to withhold them."""
-        if len(targets) and RAIN not in targets.attributes:
-            raise UnsuitableError(
-                "abbay-2007 needs each catchment's mean annual rain. Give --rain, or a column "
-                f"{RAIN} in the table of targets."
-            )
         rain_mm, stream_km = attribute_values(targets, [RAIN, STREAM]).T
         q70, _, index = published_flows(rain_mm, targets.area_km2, stream_km)
         mean_m3s = index / INDEX_PER_MEAN
@@ -168,7 +171,7 @@ class Abbay(FlowModel):
         """Each target's region, and whether it is only the default."""
         if self._chosen is not None:
             return np.full(len(targets), self._chosen), np.zeros(len(targets), bool)
-        codes, names = pd.factorize(region_names(targets))
+        codes, names = pd.factorize(given_regions(targets))
         numbers = [name.lower().removeprefix("region").strip(" _-") for name in names]
         region = pd.Index(REGIONS).get_indexer(numbers)[codes]
         by_rain = nearest_profile(rain_profiles(targets), study_profiles())[0]
@@ -183,7 +186,9 @@ class Abbay(FlowModel):
     def describe(self, targets: Targets) -> pd.DataFrame:
         region, assumed = self._region_of(targets)
         area_km2, located = targets.area_km2, ~np.isnan(targets.lon + targets.lat)
+        runoff_mm = self.mean_m3s(targets) / (area_km2 * M3S_PER_MM_KM2)
         raised = self._means(targets)[1] | {
+            "high_runoff": runoff_mm > DOUBTFUL_SHARE * attribute_values(targets, [RAIN])[:, 0],
             "outside_range": (area_km2 < SMALLEST_KM2) | (area_km2 > CLASSES[-1].largest_km2),
             "outside_abbay": located & ~shapely.contains_xy(_BASIN, targets.lon, targets.lat),
             "assumed_region": assumed,
@@ -199,7 +204,7 @@ class Abbay(FlowModel):
             "Every quantile, Q70 and Q80 too, is that mean times the region's curve."
         )
         rows = [
-            (size.largest_km2, str(size.q70), str(size.q80), "{} Q70 {:+}".format(*size.index))
+            (size.largest_km2, str(size.q70), str(size.q80), _sum(size.index, (" Q70", "")))
             for size in CLASSES
         ]
         page.table(pd.DataFrame(rows, columns=["Up to km²", "Q70", "Q80", "Index"]))

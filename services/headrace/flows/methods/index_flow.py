@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
-from headrace.flows.attributes import RAIN, RAIN_PROFILE, REGION
+from headrace.flows.attribute_names import RAIN, RAIN_PROFILE, REGION
 from headrace.flows.flags import with_flags
 from headrace.flows.gauged_rivers import NONE, GaugedRivers
 from headrace.flows.gauges import Gauges
@@ -20,9 +20,9 @@ from headrace.flows.methods.equations import attribute_values
 from headrace.flows.methods.rain_regions import (
     NO_REGION,
     cluster_profiles,
+    given_regions,
     nearest_profile,
     rain_profiles,
-    region_names,
 )
 from headrace.flows.shapes import flow_at, valid_shapes
 from headrace.flows.targets import Targets
@@ -94,7 +94,7 @@ class IndexFlow(FlowModel):
         # Only gauges with a curve make a region, so that each region has one.
         members = gauges.select(gauges.has_curve) if gauges.has_curve.any() else gauges
         places, self._ids = members.targets(), members.table["id"]
-        self._profiles, named = rain_profiles(places), region_names(places)
+        self._profiles, named = rain_profiles(places), given_regions(places)
         profiled = ~np.isnan(self._profiles[:, 0])
         self._given = bool((named != "").any())
         self._centres: Floats | None = None
@@ -124,7 +124,7 @@ class IndexFlow(FlowModel):
         if self._centres is not None:
             region, distance = nearest_profile(rain_profiles(targets), self._centres)
             return region, distance > self._foreign_pct
-        named = region_names(targets)
+        named = given_regions(targets)
         if not self._given:
             return np.zeros(len(targets), np.int64), named != ""
         region = pd.Index(self._names).get_indexer(named)
@@ -142,7 +142,7 @@ class IndexFlow(FlowModel):
         labels = np.array(self._names, dtype=object)[self._region_of(targets)]
         if not self._given:
             return labels
-        named = region_names(targets)
+        named = given_regions(targets)
         return np.where(named != "", named, labels)
 
     @property

@@ -1,13 +1,11 @@
 """Regions of like rain: groups of catchments whose months share the year's rain alike."""
 
-import re
-
 import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import cdist, pdist, squareform
 
-from headrace.flows.attributes import RAIN_PROFILE, REGION
+from headrace.flows.attribute_names import RAIN_PROFILE, REGION, region_names
 from headrace.flows.methods.equations import attribute_values
 from headrace.flows.targets import Targets
 from headrace_kernels.arrays import Array, Floats, Indices
@@ -28,13 +26,13 @@ def rain_profiles(targets: Targets) -> Floats:
     return np.asarray(100 * shares / np.where(total > 0, total, np.nan))
 
 
-def region_names(targets: Targets) -> Array:
-    """The region attribute as text, in which 3.0 is "3", and "" where there is none."""
+def given_regions(targets: Targets) -> Array:
+    """The region attribute as text, and "" where there is none."""
     if REGION not in targets.attributes:
         return np.full(len(targets), "", dtype=object)
     codes, values = pd.factorize(targets.attributes[REGION])
-    names = [re.sub(r"^(\d+)\.0$", r"\1", str(value).strip()) for value in values]
-    return np.array([*names, ""], dtype=object)[codes]
+    names = region_names(pd.Series(values)).fillna("")
+    return np.asarray(np.array([*names, ""], dtype=object)[codes])
 
 
 def nearest_profile(profiles: Floats, centres: Floats) -> tuple[Indices, Floats]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from headrace.flows.attributes import RAIN, predictors
+from headrace.flows.attribute_names import RAIN, predictors
 from headrace.flows.flags import with_flags
 from headrace.flows.gauges import M3S_PER_MM_KM2, Gauges
 from headrace.flows.method import FlowMethod, FlowModel, Prediction, UnsuitableError
@@ -80,7 +80,10 @@ class Regression(FlowModel):
                 continue
             self._knots[knot] = self._fit(flow_m3s)
             if self._form != "linear" and (dry := flow_m3s[rows] <= 0).any():
-                self._dry[knot] = chance_equation(self._x[rows], dry)
+                chance = chance_equation(self._x[rows], dry)
+                # One that finds no gauge dry could do so elsewhere only by extrapolation.
+                if (chance(self._x[rows]) > 0.5).any():
+                    self._dry[knot] = chance
 
     def _can_fit(self, flow_m3s: Floats) -> Mask:
         return np.asarray(flow_m3s >= 0 if self._form == "linear" else flow_m3s > 0)
