@@ -23,6 +23,7 @@ FLAGS = {
     "even_rain": "No rain is known, so it is taken to be the same everywhere: give --rain.",
     "factor_held": "The runoff factor's polynomial leaves the gauges' range, and is held there.",
     "lines_left": "The lines of Qn do not hold for this mean flow; the nearest shape is kept.",
+    "raised_flow": "The method gives less than it does upstream, so that larger mean flow is kept.",
     "no_curve": "Only the mean flow is known, so there are no flow quantiles.",
     "negative_flow": "An equation goes negative here: a mean flow is withheld, a quantile is 0.",
     "exceeds_rain": "The equation gives more water than falls as rain on the catchment.",
