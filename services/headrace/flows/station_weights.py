@@ -55,7 +55,8 @@ class StationWeights:
             rows = placed[start : start + _BATCH]
             near, weight = self.at(lon[rows], lat[rows])
             # Added in a fixed order, so that a place has the same value in any batch.
-            result[rows] = sum(values[n].T * w for n, w in zip(near.T, weight.T, strict=True)).T
+            terms = (values[n].T * w for n, w in zip(near.T, weight.T, strict=True))
+            result[rows] = np.transpose(sum(terms))
         return result
 
     def nearest_km(self, lon: Floats, lat: Floats) -> Floats:
