@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from hashlib import blake2b
 
 import numpy as np
@@ -33,15 +34,23 @@ def hold_out(
     """Each gauge as predicted from others: by the model's own short cut, else by fitting again."""
     if (own := fitted.held_out()) is not None:
         return own
+    return refit_folds(
+        lambda others: method.fit(others, options, None), gauges, method.needs_gauges
+    )
+
+
+def refit_folds(
+    fit: Callable[[Gauges], FlowModel], gauges: Gauges, needs_gauges: bool = True
+) -> HeldOut:
     folds = assign_folds(gauges, _INNER_FOLDS, _INNER_LEAVE_ONE_OUT)
     mean_m3s, doubt = np.full((2, len(folds)), np.nan)
     shapes = np.full(gauges.flow_m3s.shape, np.nan)
     for fold in np.unique(folds):
         rows = folds == fold
-        if rows.all() and method.needs_gauges:
+        if rows.all() and needs_gauges:
             continue
         try:
-            model = method.fit(gauges.select(~rows), options, None)
+            model = fit(gauges.select(~rows))
         except UnsuitableError:
             continue
         targets = gauges.targets()[rows]

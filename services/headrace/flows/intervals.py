@@ -90,7 +90,7 @@ class ErrorModel:
         errors = self._errors(_levels(held.mean_m3s, held.shapes * held.mean_m3s[:, None]))
         errors -= self._shift(standing)
         scale = np.hypot(self._scale(standing, held.doubt), self._scale_at_gauge(standing))
-        scores = errors * held.optimism / (scale[:, None] * _PRIOR)
+        scores = errors / (scale[:, None] * _PRIOR)
         below, above = np.array([_reach(level[np.isfinite(level)]) for level in scores.T]).T
         tested = np.isfinite(scores[:, 0])
         tested_km = float(standing.nearest_km[tested].max(initial=0))

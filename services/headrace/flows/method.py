@@ -45,7 +45,6 @@ class HeldOut:
     shapes: Floats  # [gauges, k]
     doubt: Floats
     folds: Indices
-    optimism: float = 1.0  # how much larger new errors will be, if the fit has seen these
 
 
 class FlowModel(ABC):
@@ -73,7 +72,7 @@ class FlowModel(ABC):
         return None
 
     def held_out(self) -> HeldOut | None:
-        """Override this where predicting each gauge from the others needs no new fit."""
+        """Override this where the gauges can be held out for less than a few new fits."""
         return None
 
     @property

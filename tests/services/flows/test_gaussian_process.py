@@ -28,14 +28,15 @@ def test_the_misfit_is_the_normal_likelihood_and_its_gradient_is_right():
     np.testing.assert_allclose(gradient, by_steps, atol=1e-3)
 
 
-def test_leave_one_out_in_closed_form_equals_leaving_one_out():
-    pairs, noise = scattered(12), np.full(12, 0.01)
-    values = np.random.default_rng(1).normal(size=(12, 2))
-    predicted, variance = GaussianProcess(Covariance(LOGS), pairs, values, noise).leave_one_out()
-    others = np.arange(12) != 4
-    without = GaussianProcess(Covariance(LOGS), pairs.among(others), values[others], noise[others])
-    np.testing.assert_allclose(without.predict(pairs.with_gauges(others))[4], predicted[4])
-    assert without.variance(pairs.with_gauges(others))[4] + 0.01 == pytest.approx(variance[4])
+def test_predictions_are_the_conditional_normal():
+    pairs, covariance = scattered(12), Covariance(LOGS)
+    values, known = np.random.default_rng(1).normal(size=(11, 2)), np.arange(12) < 11
+    process = GaussianProcess(covariance, pairs.among(known), values, np.full(11, 0.01))
+    whole = covariance.between(pairs)
+    weights = np.linalg.solve(whole[:11, :11] + 0.01 * np.eye(11), whole[11, :11])
+    np.testing.assert_allclose(process.predict(pairs.with_gauges(known))[11], weights @ values)
+    variance = process.variance(pairs.with_gauges(known))[11]
+    assert variance == pytest.approx(whole[11, 11] - weights @ whole[11, :11])
 
 
 def test_the_search_finds_the_attribute_that_matters():

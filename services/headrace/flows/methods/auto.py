@@ -115,8 +115,7 @@ class Blend(FlowModel):
         ungauged = np.ones(len(self._gauges))
         mean_m3s = _blend_means({n: held[n].mean_m3s for n in held}, self._mean_weights, ungauged)
         shapes = _blend_shapes({n: held[n].shapes for n in held}, self._shape_weights, ungauged)
-        kriged = held[KRIGING]
-        return HeldOut(mean_m3s, shapes, kriged.doubt, kriged.folds, kriged.optimism)
+        return HeldOut(mean_m3s, shapes, held[KRIGING].doubt, held[KRIGING].folds)
 
     def describe(self, targets: Targets) -> pd.DataFrame:
         described = self._kriging.describe(targets)

@@ -26,6 +26,7 @@ _PRIORS = {
 _LENGTH_PRIOR = (4.0, 1.0)  # of the broad field, along each attribute
 _SLOPE_PRIOR = (0.15, 1.5)  # the variance of all linear trends together
 _PRIOR_BOUND = 5.0  # spreads
+_TAIL_FREEDOM = 4  # of the Student's t that the gauges are taken to scatter by
 _FIXED = len(_PRIORS)
 
 
@@ -110,41 +111,53 @@ def search(pairs: Pairs, values: Floats, noise: Floats) -> Covariance:
     def covariance(steps: Floats) -> Covariance:
         return Covariance(np.log(medians) + spreads * steps)
 
-    def objective(steps: Floats) -> tuple[float, Floats]:
+    def objective(steps: Floats, noise: Floats) -> tuple[float, Floats]:
         misfit, gradient = covariance(steps).misfit(pairs, values, noise)
         return misfit + (steps**2).sum() / 2, gradient * spreads + steps
 
-    found = minimize(
-        objective,
-        np.zeros(len(medians)),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[(-_PRIOR_BOUND, _PRIOR_BOUND)] * len(medians),
-        options={"maxfun": 40, "gtol": 0.1, "ftol": 1e-4},
-    )
-    return covariance(found.x)
+    def best(start: Floats, noise: Floats) -> Floats:
+        bounds = [(-_PRIOR_BOUND, _PRIOR_BOUND)] * len(start)
+        limits = {"maxfun": 25, "gtol": 0.1, "ftol": 1e-4}
+        found = minimize(
+            objective, start, (noise,), "L-BFGS-B", True, bounds=bounds, options=limits
+        )
+        return np.asarray(found.x)
+
+    # Odd gauges blur the first answer, but it is good enough to find them.
+    steps = best(np.zeros(len(medians)), noise)
+    return covariance(best(steps, robust_noise(covariance(steps), pairs, values, noise)))
+
+
+def robust_noise(covariance: Covariance, pairs: Pairs, values: Floats, noise: Floats) -> Floats:
+    """More noise for the gauges that the others cannot explain, so that they mislead less."""
+    matrix, extra = covariance.between(pairs), np.zeros(len(noise))
+    for _ in range(3):
+        inverse = _inverse(_factor(matrix, noise + extra))
+        variance = 1 / inverse.diagonal()
+        squares = np.mean((product(inverse, values) * variance[:, None]) ** 2, axis=1)
+        extra = np.maximum(squares - (variance - extra), 0) / (_TAIL_FREEDOM + 1)
+    return np.asarray(noise + extra)
 
 
 class GaussianProcess:
     """Columns of values at the gauges, with one covariance, carried to other places."""
 
     def __init__(self, covariance: Covariance, pairs: Pairs, values: Floats, noise: Floats) -> None:
-        self.covariance, self._values = covariance, values
+        self.covariance, self._noise = covariance, noise
         self._factor = _factor(covariance.between(pairs), noise)
         self._weights = lapack.dpotrs(self._factor, values, lower=True)[0]
 
     def predict(self, pairs: Pairs) -> Floats:
         return product(self.covariance.between(pairs), self._weights)
 
+    def misses(self) -> Floats:
+        """What the prediction at each gauge lacks of its values."""
+        return np.asarray(self._weights * self._noise[:, None])
+
     def variance(self, pairs: Pairs) -> Floats:
         known = blas.dtrsm(1.0, self._factor, self.covariance.between(pairs).T, lower=True)
         left = self.covariance.variance(pairs.features) - np.einsum("ij,ij->j", known, known)
         return np.asarray(np.maximum(left, 0))
-
-    def leave_one_out(self) -> tuple[Floats, Floats]:
-        """Each gauge's values as predicted from the others, and the variance of their error."""
-        variance = 1 / _inverse(self._factor).diagonal()
-        return self._values - self._weights * variance[:, None], variance
 
 
 def product(left: Floats, right: Floats) -> Floats:

@@ -8,13 +8,20 @@ import numpy as np
 import pandas as pd
 
 from headrace.flows.flags import with_flags
-from headrace.flows.folds import shuffled_ranks
+from headrace.flows.folds import refit_folds, shuffled_ranks
 from headrace.flows.gauges import M3S_PER_MM_KM2, Gauges
 from headrace.flows.intervals import gauge_errors
 from headrace.flows.log_shapes import from_logs, to_logs
 from headrace.flows.method import FlowMethod, FlowModel, HeldOut, Prediction, State
 from headrace.flows.methods.area_ratio import FAR_KM
-from headrace.flows.methods.gaussian_process import Covariance, GaussianProcess, Pairs, search
+from headrace.flows.methods.gaussian_process import (
+    Covariance,
+    GaussianProcess,
+    Pairs,
+    product,
+    robust_noise,
+    search,
+)
 from headrace.flows.methods.kriging_features import Features
 from headrace.flows.nearness import blocks, distances_km, overlap, overlap_of_gauges
 from headrace.flows.targets import Targets
@@ -25,6 +32,7 @@ if TYPE_CHECKING:
     from headrace.report.page import Page
 
 MOST_SEARCHED = 400  # gauges; all of them are used once the covariance is found
+_MANY = 60  # With more gauges a fold hardly moves the covariance, so it is not searched again.
 
 # Each part of the curve has its own covariance, found at these exceedances.
 _ANCHORS = {"high flows": (10, 30, 50), "low flows": (70, 90, 95)}
@@ -57,26 +65,30 @@ class _Field:
         spreads = np.sqrt(squares / (len(logs) - 1 + _SPREAD_GAUGES))
         self.spread = float(spreads.mean())
         noise = (error[known] / self.spread) ** 2
+        anchored = values[:, anchors] / spreads
         if saved is None:
             some = np.argsort(ranks[known])[:MOST_SEARCHED]
-            covariance = search(pairs.among(some), values[some][:, anchors] / spreads, noise[some])
+            covariance = search(pairs.among(some), anchored[some], noise[some])
         else:
             covariance = Covariance(np.array(saved))
+        noise = robust_noise(covariance, pairs, anchored, noise)
         self.process = GaussianProcess(covariance, pairs, values, noise)
 
     def predict(self, pairs: Pairs) -> Floats:
-        return np.asarray(self._centre + self.process.predict(pairs.with_gauges(self.known)))
-
-    def leave_one_out(self) -> Floats:
-        logs = np.full((len(self.known), len(self._centre)), np.nan)
-        logs[self.known] = self._centre + self.process.leave_one_out()[0]
-        return logs
+        pairs = pairs.with_gauges(self.known)
+        logs = self._centre + self.process.predict(pairs)
+        # What is odd about a gauge is taken to belong to its river, and to no other.
+        rows = np.flatnonzero(pairs.overlap.any(axis=1))
+        shared = pairs.overlap[rows] ** 2
+        shared /= np.maximum(shared.sum(axis=1, keepdims=True), 1)
+        logs[rows] += product(shared, self.process.misses())
+        return np.asarray(logs)
 
 
 class Kriging(FlowModel):
     def __init__(self, gauges: Gauges, state: State | None = None) -> None:
         self._table, self._gauges = gauges.table, gauges.targets()
-        self._has_curve = gauges.has_curve
+        self._donors, self._has_curve = gauges, gauges.has_curve
         self._features = Features(self._gauges)
         distance_km = distances_km(self._gauges, self._gauges)
         self._at_gauges = x = self._features.of(self._gauges, distance_km)
@@ -141,17 +153,8 @@ class Kriging(FlowModel):
         return np.asarray(self._mean.spread * np.sqrt(np.concatenate(variance)))
 
     def held_out(self) -> HeldOut:
-        """In closed form, with the covariance that all the gauges gave."""
-        count = len(self._gauges)
-        logs = self._mean.leave_one_out()[:, 0] + self._features.rain_effect(self._at_gauges)
-        mean_m3s = self._as_m3s(logs, self._gauges) if count > 1 else np.full(count, np.nan)
-        shapes = np.full((count, len(EXCEEDANCE_PCT)), np.nan)
-        if self._has_curve.sum() > 1:
-            shapes = from_logs(_joined({n: f.leave_one_out() for n, f in self._parts.items()}))
-        doubt = self._mean.spread * np.sqrt(self._mean.process.leave_one_out()[1])
-        # The search has seen these errors, so new ones will be larger by about its freedom.
-        freedom = min(len(self._mean.process.covariance.logs) / 2, count / 4)
-        return HeldOut(mean_m3s, shapes, doubt, np.arange(count), 1 + freedom / count)
+        state = self.state() if len(self._gauges) > _MANY else None
+        return refit_folds(lambda others: Kriging(others, state), self._donors)
 
     def describe(self, targets: Targets) -> pd.DataFrame:
         found = [self._closest(part) for part in blocks(targets, len(self._gauges))]
