@@ -83,12 +83,15 @@ def cut_records(gauges: Gauges, years: int) -> dict[str, object]:
             errors.append([statistics(c.mean_m3s, c.flow_m3s) / true - 1 for c in (own, best)])
             covered.append(abs(np.log(best.mean_m3s / true[0])) < 1.645 * doubt)
     before, after = 100 * np.median(np.abs(errors), axis=0)
+    of_mean = 100 * np.abs(errors)[:, :, 0]
     names = ["mean", *(f"Q{percent}" for percent in SHOWN)]
     return {
         "years": years,
         "pieces": len(errors),
         "adjusted": count,
         **{n: f"{a:.1f} to {b:.1f}" for n, a, b in zip(names, before, after, strict=True)},
+        "mean, worst tenth": "{:.0f} to {:.0f}".format(*np.quantile(of_mean, 0.9, axis=0)),
+        "mean made worse, %": round(100 * np.mean(of_mean[:, 1] > of_mean[:, 0])),
         "within 1.645 doubts, %": round(100 * np.mean(covered)),
     }
 

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from headrace.flows.attributes import Attributes
-from headrace.flows.flags import FLAGS
+from headrace.flows.flags import FLAGS, with_flags
 from headrace.flows.method import Prediction
 from headrace.flows.regional_model import Interval, RegionalModel
-from headrace_kernels.arrays import Floats, Indices
+from headrace_kernels.arrays import Floats, Indices, Mask
+from headrace_kernels.network.rising import never_falling
 from headrace_kernels.network.tree import Network
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _SAMPLED_REACHES = 5000
 _CELLS_PER_BATCH = 500_000
+_FLAGGED_RAISE = 1.05
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,17 @@ class NetworkFlows:
     mean_m3s: Floats  # per vertex
     shape_table: Floats
     shape_ids: Indices  # per reach
+    raised: Mask  # per vertex: its mean is well above the model's own
 
     def prediction(self, vertices: Indices) -> Prediction:
         shape_ids = self.shape_ids[self.network.reach[vertices]]
         return Prediction(self.mean_m3s[vertices].astype(float), self.shape_table, shape_ids)
 
     def describe(self, vertices: Indices) -> pd.DataFrame:
-        return self.model.describe(self.attributes.at_vertices(np.asarray(vertices, np.int64)))
+        vertices = np.asarray(vertices, np.int64)
+        described = self.model.describe(self.attributes.at_vertices(vertices))
+        flags = with_flags(described["flags"].to_numpy(), {"raised_flow": self.raised[vertices]})
+        return described.assign(flags=flags).astype({"flags": str})
 
     def interval(self, vertices: Indices) -> Interval:
         return self.model.interval(self.attributes.at_vertices(vertices), self.prediction(vertices))
@@ -79,16 +85,24 @@ def predict_on_network(
         for start in range(0, len(cells), _CELLS_PER_BATCH):
             part = cells[start : start + _CELLS_PER_BATCH]
             mean[part] = model.mean_m3s(attributes.at_vertices(part))
+    own = mean
+    if model.method.needs_gauges:  # Published equations are left as they are.
+        gauged = np.zeros(len(mean), bool)
+        gauged[at_gauges] = True
+        mean = never_falling(network.downstream, own, gauged)
 
     # A reach takes the curve at its middle, at the gauge nearest to that, or where it has a flow.
     curve_at = middles.copy()
-    lacking = np.flatnonzero(~(mean[middles] > 0))
+    lacking = np.flatnonzero(~(own[middles] > 0))
     top, bottom = bounds[lacking], bounds[lacking + 1] - 1
-    curve_at[lacking] = np.where(mean[top] > 0, top, bottom)
+    curve_at[lacking] = np.where(own[top] > 0, top, bottom)
     for vertex in sorted(at_gauges, key=lambda v: -abs(v - middles[network.reach[v]])):
         curve_at[network.reach[vertex]] = vertex
     curves = model.predict(attributes.at_vertices(curve_at))
-    return NetworkFlows(network, model, attributes, mean, curves.shape_table, curves.shape_ids)
+    raised = mean > _FLAGGED_RAISE * own
+    return NetworkFlows(
+        network, model, attributes, mean, curves.shape_table, curves.shape_ids, raised
+    )
 
 
 def _middles(network: Network) -> Indices:

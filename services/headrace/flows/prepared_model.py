@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from headrace.flows.attributes import Attributes
+from headrace.flows.attributes import RAIN_PROFILE, REGION, Attributes
 from headrace.flows.flow_data import FlowData
 from headrace.flows.gauges import Gauges, no_gauges
 from headrace.flows.placing import place_gauges
@@ -22,6 +22,12 @@ from headrace_catalog.errors import InputError
 if TYPE_CHECKING:
     from headrace.basins.prepared import Terrain
     from headrace.process.context import Context
+
+_OF_REGIONS = (REGION, RAIN_PROFILE[0])
+_NEVER_FALLS = (
+    "The mean flow falls downstream only on the way to a gauge that measures less. Elsewhere, "
+    "where the method gives less than it does upstream, the flow from upstream is kept."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,8 +56,8 @@ def prepare_model(
     attributes = Attributes(data.layers, terrain, context)
     targets = targets_of(attributes)
     if saved:
-        donors, unused = gauges.subset(gauges.table["used"].to_numpy(bool)), list[str]()
-        model = _restore(data, saved, donors, targets, context)
+        donors = gauges.subset(gauges.table["used"].to_numpy(bool))
+        model, unused = _restore(data, saved, donors, targets, context)
     else:
         donors = gauges
         if data.gauges:
@@ -60,6 +66,8 @@ def prepare_model(
         donors, unused = attributes.for_fitting(donors, targets)
         model = fit_model(data.method, donors, data.options, context)
     assumptions = [*model.assumptions, *attributes.assumptions]
+    if terrain is not None and data.method.needs_gauges and data.runoff_mm is None:
+        assumptions.append(("Along a river", _NEVER_FALLS))
     if saved:
         assumptions.append(("Saved model", saved.run.id if saved.run else saved.url))
     warnings = [*data.warnings, *lasting, *gauges.warnings, *attributes.warnings, *unused]
@@ -85,7 +93,7 @@ def _with_donors(gauges: Gauges, donors: Gauges) -> Gauges:
 
 def _restore(
     data: FlowData, saved: SavedModel, donors: Gauges, targets: Targets, context: Context
-) -> RegionalModel:
+) -> tuple[RegionalModel, list[str]]:
     if saved.run:
         context.use(saved.run)
     try:
@@ -102,4 +110,9 @@ def _restore(
             "a column of the targets, or the --dem, --rain, --regions or --rasters that it came "
             "from. Or give --gauges to fit a model without it."
         )
-    return model
+    if len(targets) and any(n in donors.attributes and n not in known for n in _OF_REGIONS):
+        return model, [
+            "The saved model's gauges have regions or monthly rain that the targets lack. If its "
+            "curves go by region, give the --regions or --rain that it was fitted with."
+        ]
+    return model, []

@@ -74,7 +74,7 @@ class RiverFlows:
     daily: DailyFlows | None = None  # where a gauge in use has a record
     prepared: PreparedModel | None = None  # None for runoff alone
     gauges: pd.DataFrame = field(default_factory=pd.DataFrame)
-    gauge_curves: dict[str, Floats] = field(default_factory=dict)  # in m³/s
+    gauge_curves: dict[str, Floats] = field(default_factory=dict)  # of those in use, in m³/s
     warnings: list[str] = field(default_factory=list)
     assumptions: list[tuple[str, str]] = field(default_factory=list)
     exceedance_pct: Floats = field(default_factory=lambda: EXCEEDANCE_PCT)
@@ -104,7 +104,7 @@ def estimate_flows(data: FlowData, terrain: Terrain, context: Context) -> RiverF
     if runoff is None:
         warnings += gauged.doubts()
     else:
-        gauged = replace(gauged, mean_m3s=runoff.mean_m3s)
+        gauged = replace(gauged, mean_m3s=runoff.mean_m3s, raised=np.zeros_like(gauged.raised))
         warnings += [*runoff.warnings, *runoff.compare_with(donors)]
         assumptions[0] = ("Curve shapes", assumptions[0][1])
         assumptions.insert(0, runoff.assumption)
@@ -118,7 +118,7 @@ def estimate_flows(data: FlowData, terrain: Terrain, context: Context) -> RiverF
         daily=DailyFlows(gauged, transfer) if transfer.is_possible else None,
         prepared=prepared,
         gauges=gauges.table.drop(columns=["vertex", "first_upstream", "flow_area_km2"]),
-        gauge_curves=gauges.curves(),
+        gauge_curves=donors.curves(),
         warnings=warnings,
         assumptions=assumptions,
     )

@@ -183,8 +183,7 @@ def _add_flows(page: Page, screening: Screening) -> None:
     if not gauges["sites"].any():  # The method draws on all gauges at once.
         gauges = gauges.drop(columns="sites")
     listed = [name for name in _GAUGE_COLUMNS if name in gauges and gauges[name].notna().any()]
-    if len(gauges):
-        page.table(gauges[listed].rename(columns=_GAUGE_COLUMNS))
+    page.table(gauges[listed].rename(columns=_GAUGE_COLUMNS), limit=len(gauges))
     if flows.prepared:
         flows.prepared.model.fitted.add_to(page)
 

@@ -7,8 +7,10 @@ from pydantic import ValidationError
 
 from headrace.flows.definitions import FlowInputs
 from headrace.flows.river_flows import FLAGS, estimate_flows, read_flow_data
+from headrace.flows.shapes import shape_means
 from headrace_catalog.errors import InputError
 from tests.services.basins.drawn_rivers import UTM, southward_rivers
+from tests.services.flows.made_records import river, write_gauges
 
 AREAS = 100.0 + 2 * np.arange(100)
 EVERY_VERTEX = np.arange(200)
@@ -158,3 +160,26 @@ def test_gaps_in_a_runoff_raster(estimate, terrain, tmp_path):
 def test_bad_options(runoff_mm):
     with pytest.raises(ValidationError):
         FlowInputs(runoff_mm=runoff_mm)
+
+
+def test_the_mean_falls_only_towards_a_gauge_that_measures_less(estimate):
+    wet, dry = f"wet,{place(-100, 20)},100,12,36,2", f"dry,{place(200, 20)},300,1,3,0.2"
+    flows = estimate(wet, dry)
+    assert np.diff(flows.mean_m3s[:100]).min() == 0
+    assert "raised_flow" in flags(flows, 99)
+    assert "raised_flow" not in flags(flows, 0)
+    losing = estimate(f"up,{place(10, 20)},120,6,18,1", f"down,{place(90, 20)},280,3,9,0.5")
+    assert losing.mean_m3s[[10, 90]] == pytest.approx([6, 3])
+    assert np.abs(np.diff(losing.mean_m3s[:100])).max() < 0.11
+
+
+def test_a_vertex_has_its_days_and_months(estimate, tmp_path):
+    assert estimate("a,39.1,9,200,4,12,0.5").daily is None
+    flow = river(0)[:"2003"]
+    daily = estimate(gauges=write_gauges(tmp_path, {"a": flow})).daily
+    half = daily.series(np.array([0]), ["top"])
+    assert half["flow_m3s"].to_numpy() == pytest.approx(flow.to_numpy() / 2, rel=1e-5)
+    january = shape_means(daily.monthly_curves(np.array([0, 50]))[:, 0])
+    assert january == pytest.approx(
+        flow[flow.index.month == 1].mean() * np.array([0.5, 1]), rel=0.01
+    )
