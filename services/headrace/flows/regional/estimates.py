@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from headrace.flows.attributes import RAIN_PROFILE, REGION
 from headrace.flows.gauges import M3S_PER_MM_KM2
 from headrace.flows.method import Prediction
 from headrace.flows.regional.curves import Curves, whole_percents
 from headrace.flows.regional_model import BATCH
 from headrace.flows.shapes import flow_at
+from headrace.records.duration import EXCEEDANCE_PCT
 
 if TYPE_CHECKING:
     from headrace.flows.attributes import Attributes
@@ -58,27 +60,36 @@ class Estimator:
     def predict(self, bare: Targets) -> tuple[Targets, Prediction]:
         """The targets with all their attributes, and their flows."""
         targets = self.attributes.complete(bare)
-        shared = self.like_their_river(bare, targets)
-        parts = [(~shared, self.model.predict(targets[~shared]))] if not shared.all() else []
-        if self.rivers and shared.any():
-            parts.append((shared, self.rivers.prediction(targets.vertex[shared])))
-        mean_m3s = np.empty(len(targets))
-        shapes = np.empty((len(targets), parts[0][1].shape_table.shape[1]))
-        for rows, part in parts:
-            mean_m3s[rows], shapes[rows] = part.mean_m3s, part.shape_table[part.shape_ids]
-        return targets, Prediction(mean_m3s, shapes, np.arange(len(targets)))
+        return targets, self._prediction(targets, self.like_their_river(bare, targets))
 
     def like_their_river(self, bare: Targets, targets: Targets) -> Mask:
         """Whether a target takes its river's flow, as a site there does: its table adds nothing."""
-        shared = targets.on_network
-        used = {"region", *self.model.gauges.attributes, *self.model.fitted.attributes_used}
-        given = [name for name in targets.attributes if name in used and name in bare.attributes]
-        if given and shared.any():
-            own = targets[shared].attributes[given]
+        shared, fitted = targets.on_network, self.model.fitted
+        used = set(fitted.attributes_used)
+        if hasattr(fitted, "regions"):
+            used |= {REGION, *RAIN_PROFILE}
+        names = [name for name in targets.attributes if name in used]
+        if names and len(bare.attributes.columns) and shared.any():
+            own = targets[shared].attributes[names].astype(object)
             rivers = self.attributes.at_vertices(targets.vertex[shared]).attributes
-            same = own.astype(object).eq(rivers.reindex(columns=given).astype(object))
+            same = own.eq(rivers.reindex(columns=names).astype(object))
             shared[shared.copy()] = (same | own.isna() | own.isin([""])).all(axis=1)
         return shared
+
+    def _prediction(self, targets: Targets, shared: Mask) -> Prediction:
+        mean_m3s, shapes = np.empty(len(targets)), np.empty((len(targets), len(EXCEEDANCE_PCT)))
+        parts = [] if shared.all() else [(~shared, self.model.predict(targets[~shared]))]
+        if self.rivers and shared.any():
+            parts.append((shared, self.rivers.prediction(targets.vertex[shared])))
+        for rows, part in parts:
+            mean_m3s[rows], shapes[rows] = part.mean_m3s, part.shape_table[part.shape_ids]
+        return Prediction(mean_m3s, shapes, np.arange(len(targets)))
+
+    def _described(self, targets: Targets, shared: Mask) -> pd.DataFrame:
+        parts = [] if shared.all() else [(~shared, self.model.describe(targets[~shared]))]
+        if self.rivers and shared.any():
+            parts.append((shared, self.rivers.describe(targets.vertex[shared])))
+        return pd.concat(part.set_axis(np.flatnonzero(rows)) for rows, part in parts).sort_index()
 
     def _batch(self, places: pd.DataFrame, bare: Targets) -> Batch:
         answerable = np.isfinite(bare.area_km2)
@@ -97,14 +108,16 @@ class Estimator:
         return Batch(table, curves)
 
     def _flows(self, bare: Targets) -> tuple[pd.DataFrame, Floats]:
-        targets, prediction = self.predict(bare)
+        targets = self.attributes.complete(bare)
+        shared = self.like_their_river(bare, targets)
+        prediction = self._prediction(targets, shared)
         interval = self.model.interval(targets, prediction)
         curves = (prediction.flow_m3s, interval.low, interval.high)
         values = [prediction.mean_m3s, interval.mean_low, interval.mean_high]
         values += [flow_at(curve, percent) for percent in self.percents for curve in curves]
         flows = pd.DataFrame(dict(zip(flow_columns(self.percents), values, strict=True)))
         flows["runoff_mm"] = prediction.mean_m3s / targets.area_km2 / M3S_PER_MM_KM2
-        described = self.model.describe(targets)[["flow_source", "flags"]]
-        hidden = [name for name in targets.attributes if name.startswith("rain_pct_")]
-        attributes = targets.attributes.drop(columns=[*hidden, *flows, *described], errors="ignore")
+        described = self._described(targets, shared)
+        hidden = [*RAIN_PROFILE, *flows, *described]
+        attributes = targets.attributes.drop(columns=hidden, errors="ignore")
         return pd.concat([flows, attributes, described], axis=1), whole_percents(*curves)

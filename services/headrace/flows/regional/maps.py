@@ -15,8 +15,7 @@ from matplotlib.ticker import FuncFormatter
 
 from headrace.basins.basin_map import BasinMap
 from headrace.flows.gauges import M3S_PER_MM_KM2
-from headrace.report.formatting import show
-from headrace.report.plots import INK, MUTED, SERIES, new_figure, plot_label, style_axes
+from headrace.report.plots import GOOD, INK, MUTED, SERIES, new_figure, plot_label, style_axes
 from headrace_kernels.arrays import Floats, Indices, Mask
 from headrace_kernels.network.tree import OUTLET
 
@@ -50,13 +49,15 @@ def river_map(
     points = _thinned(points)
     chart.mark(points["lon"], points["lat"], "Target", INK)
     for rows, label, colour in (
-        (gauges[gauges["used"]], "Gauge used", SERIES[1]),
+        (gauges[gauges["used"]], "Gauge used", GOOD),
         (gauges[~gauges["used"]], "Gauge left out", MUTED),
     ):
         x, y = chart.xy(rows["lon"], rows["lat"])
         seen = rows[(x >= 0) & (x <= terrain.grid.width) & (y >= 0) & (y <= terrain.grid.height)]
         chart.mark(seen["lon"], seen["lat"], label, colour, "^")
-    chart.legend()
+    # The base map's key would explain the blue rivers that the colours now cover.
+    chart.figure.legends.clear()
+    chart.figure.legend(loc="lower center", ncols=4, frameon=False, fontsize=8.5, labelcolor=INK)
     return chart.figure
 
 
@@ -100,13 +101,14 @@ def _points_map(
 
 
 def _runoff_classes(runoff_mm: Floats) -> Classes:
-    """About equally many to a class, with no class finer than its label can show."""
+    """Equal steps, but for the outliers, with no class finer than its label can show."""
     known = runoff_mm[np.isfinite(runoff_mm)]
     if len(known):
-        edges = np.quantile(known, np.linspace(0, 1, _CLASSES + 1))
+        edges = np.linspace(*np.quantile(known, [0.05, 0.95]), _CLASSES + 1)
+        edges[[0, -1]] = known.min(), known.max()
         edges = np.unique([float(f"{edge:.3g}") for edge in edges])
         number = np.searchsorted(edges[1:-1], runoff_mm, side="right")
-        labels = [f"{show(a)} to {show(b)}" for a, b in pairwise(edges)] or [show(edges[0])]
+        labels = [f"{a:,g} to {b:,g}" for a, b in pairwise(edges)] or [f"{edges[0]:,g}"]
         for index, (label, shade) in enumerate(
             zip(labels, np.linspace(0.02, 0.9, len(labels))[::-1], strict=True)
         ):

@@ -15,7 +15,7 @@ _ACROSS = 3
 _MOST_DECADES = 5
 
 
-def curves_figure(curves: Curves, areas_km2: Floats) -> Figure:
+def curves_figure(curves: Curves, areas_km2: Floats, prefix: str) -> Figure:
     figure, panels = _panels(len(curves), "Time that the flow is equalled or exceeded, %", "m³/s")
     for row, axes in enumerate(panels):
         flow, low, high = curves.m3s[row]
@@ -25,7 +25,7 @@ def curves_figure(curves: Curves, areas_km2: Floats) -> Figure:
         axes.set(yscale="log", xlim=(0, 100), ylim=(least, np.fmax(high[0], flow[0]) * 1.5))
         _plain_ticks(axes.yaxis)
         name = plot_label(curves.ids.iloc[row], f"Target {row + 1}", longest=18)
-        axes.set_title(f"{name}, {areas_km2[row]:,.1f} km²", size=9.5, color=INK)
+        axes.set_title(f"{prefix}{name}, {areas_km2[row]:,.1f} km²", size=9.5, color=INK)
     return figure
 
 

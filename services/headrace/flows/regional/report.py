@@ -61,7 +61,8 @@ def _add_targets(page: Page, findings: Findings) -> None:
         drawn = drawn[np.unique(ranks)[::-1]]
         caption += f" These {len(drawn)} span the range of catchment areas."
     if len(drawn):
-        page.figure(plots.curves_figure(curves[drawn], area_km2[drawn]), caption)
+        prefix = "Reach " if findings.of_reaches else ""
+        page.figure(plots.curves_figure(curves[drawn], area_km2[drawn], prefix), caption)
 
     text = "Flows are in m³/s, with the 90 % interval in brackets."
     if len(targets) > _LISTED:
