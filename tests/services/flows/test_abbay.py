@@ -6,7 +6,7 @@ import pytest
 
 from headrace.flows.attribute_names import RAIN_PROFILE
 from headrace.flows.gauges import M3S_PER_MM_KM2, no_gauges
-from headrace.flows.method import flow_method
+from headrace.flows.method import UnsuitableError, flow_method
 from headrace.flows.method_options import MethodOptions
 from headrace.flows.methods.abbay import published_flows
 from headrace.flows.methods.abbay_curves import study_profiles, study_shapes
@@ -52,7 +52,9 @@ def test_impossible_flows_are_withheld_and_say_why():
     assert np.isnan(model.predict(sites).flow_m3s).all(axis=1).tolist() == [1, 1, 1, 0, 1]
     reasons = ["exceeds_rain", "negative_flow", "missing_attribute", "", "missing_attribute"]
     assert flags_of(model, sites) == reasons
-    assert flags_of(model, targets_with(978)) == ["missing_attribute"]
+    assert np.isnan(model.predict(targets_with(978)).mean_m3s).all()
+    with pytest.raises(UnsuitableError, match="Give --rain"):
+        model.describe(targets_with(978))
 
 
 def test_a_flow_just_short_of_the_rain_is_doubted():

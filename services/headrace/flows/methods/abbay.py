@@ -12,7 +12,7 @@ import shapely
 from headrace.flows.attribute_names import RAIN
 from headrace.flows.flags import with_flags
 from headrace.flows.gauges import M3S_PER_MM_KM2
-from headrace.flows.method import FlowMethod, FlowModel, Prediction
+from headrace.flows.method import FlowMethod, FlowModel, Prediction, UnsuitableError
 from headrace.flows.methods import region_plots
 from headrace.flows.methods.abbay_curves import (
     INDEX_PER_MEAN,
@@ -184,6 +184,12 @@ class Abbay(FlowModel):
         return np.array(REGIONS, dtype=object)[self._region_of(targets)[0]]
 
     def describe(self, targets: Targets) -> pd.DataFrame:
+        # Refused only here: a comparison predicts at gauges, and may pass over those without rain.
+        if len(targets) and RAIN not in targets.attributes:
+            raise UnsuitableError(
+                "abbay-2007 needs each catchment's mean annual rain. Give --rain, or a column "
+                f"{RAIN} in the table of targets."
+            )
         region, assumed = self._region_of(targets)
         area_km2, located = targets.area_km2, ~np.isnan(targets.lon + targets.lat)
         runoff_mm = self.mean_m3s(targets) / (area_km2 * M3S_PER_MM_KM2)
