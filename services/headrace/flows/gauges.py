@@ -11,7 +11,7 @@ import pandas as pd
 from headrace.flows import donor_choice
 from headrace.flows.daily_record import DailyRecord
 from headrace.flows.flags import with_flags
-from headrace.flows.long_term import Estimate, adjustments
+from headrace.flows.long_term import Estimate, adjustments, period_notes
 from headrace.flows.targets import OFF_NETWORK, Targets
 from headrace.records.checks.quick import quick_findings, warning_lines
 from headrace.records.duration import EXCEEDANCE_PCT, Curve, record_curve
@@ -21,6 +21,7 @@ from headrace.report.formatting import MOST_NAMED, listed
 from headrace_catalog.errors import InputError, NotFoundError
 from headrace_catalog.tables import GaugeRow, Record, read_gauges, read_record
 from headrace_catalog.tables.gauges import GaugeTable
+from headrace_catalog.tables.shared_records import read_shared_records
 from headrace_catalog.tables.unpacking import table_fingerprint
 from headrace_kernels.arrays import Floats, Mask
 
@@ -151,7 +152,7 @@ class Gauges:
         """The gauges whose flows may be carried elsewhere, and what to say of that choice."""
         judged, warnings = self.judged()
         donors = judged.select(judged.table["used"].to_numpy(bool))
-        warnings += donors._period_notes()
+        warnings += period_notes(donors.table, donors.records)
         if not donors.has_curve.any():
             warnings.append(
                 "The gauges give only mean flows, so there are no duration curves. Add a record, "
@@ -165,29 +166,6 @@ class Gauges:
     def assumptions(self) -> list[tuple[str, str]]:
         basis = self.table["id"] + " (" + self.table["basis"] + ")"
         return [("Gauges", listed(basis) if len(basis) else "None.")]
-
-    def _period_notes(self) -> list[str]:
-        if not self.records:
-            return []
-        notes, adjusted = [], self.table["adjusted_from"] != ""
-        if adjusted.any():
-            pairs = (self.table["id"] + " (from " + self.table["adjusted_from"] + ")")[adjusted]
-            notes.append(f"Adjusted to the longer record of a neighbour: gauge {listed(pairs)}.")
-        plain = {g: self.records[g] for g in self.table["id"][~adjusted] if g in self.records}
-        longest = max(plain.values(), key=lambda record: record.years, default=None)
-        if longest and (
-            apart := [
-                f"{gauge} ({record.period})"
-                for gauge, record in plain.items()
-                if np.isfinite(record.on_days_of(longest)).sum() < 0.5 * 365.25 * longest.years
-            ]
-        ):
-            notes.append(
-                f"Gauge {listed(apart)} covers under half of the longest record "
-                f"({longest.period}) and is used as it stands, so wet and dry years may pass for "
-                "differences between rivers."
-            )
-        return notes
 
 
 def no_gauges() -> Gauges:
@@ -210,14 +188,15 @@ def load_gauges(url: str, grid: "Callable[[], Grid] | None" = None) -> Gauges:
     `grid` opens the DEM's grid, in case the table has coordinates that name no system.
     """
     source, records = _read_table(url, grid), dict[str, DailyRecord]()
-    checksums = {url: source.checksum()}
+    checksums, shared = {url: source.checksum()}, read_shared_records(source)
     notes, doubts = list(source.warnings), dict[str, dict[str, list[str]]]()
     flows = np.empty((len(source.rows), len(EXCEEDANCE_PCT)))
     facts, suspect = [], np.zeros(len(source.rows), bool)
     for index, (point, row) in enumerate(zip(source.points.itertuples(), source.rows, strict=True)):
         if row.record:
-            record = _read_record(row, point.id, point.area_km2)
-            checksums[row.record] = table_fingerprint(row.record)
+            record = shared.pop(point.id, None) or _read_record(row, point.id, point.area_km2)
+            if row.record not in checksums:
+                checksums[row.record] = table_fingerprint(row.record)
             curve = record_curve(record.flow_m3s, row.record)
             notes += [*record.warnings, *_disagreement(row, curve)]
             # The runoff is checked once the gauge is placed, when the DEM may give its area.
@@ -242,6 +221,7 @@ def load_gauges(url: str, grid: "Callable[[], Grid] | None" = None) -> Gauges:
     table = table.assign(
         flow_area_km2=table["area_km2"], vertex=OFF_NETWORK, first_upstream=OFF_NETWORK
     )
+    notes = list(dict.fromkeys(notes))
     warnings = notes if len(notes) <= 20 else [*notes[:20], f"{len(notes) - 20} more such notes."]
     for alike in doubts.values():
         lines = [f"Gauge {listed(ids)}: {doubt}." for doubt, ids in alike.items()]

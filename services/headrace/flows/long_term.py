@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import cKDTree
 from scipy.special import stdtr
 
@@ -12,6 +13,7 @@ from headrace.flows.curve_mapping import through_curves
 from headrace.flows.daily_record import DailyRecord
 from headrace.flows.shapes import valid_shapes
 from headrace.records.duration import EXCEEDANCE_PCT, weibull_quantiles
+from headrace.report.formatting import listed
 from headrace_kernels.arrays import Floats
 
 LONG_YEARS = 10  # the least that a neighbour needs
@@ -57,6 +59,31 @@ def adjustments(
                 for doubt, correlation, neighbour in sorted(ranked)[:_KEPT]
             ]
     return found
+
+
+def period_notes(table: pd.DataFrame, records: Mapping[str, DailyRecord]) -> list[str]:
+    """What to say of the gauges that were adjusted, and of those whose periods still differ."""
+    if not records:
+        return []
+    notes, adjusted = [], table["adjusted_from"] != ""
+    if adjusted.any():
+        pairs = (table["id"] + " (from " + table["adjusted_from"] + ")")[adjusted]
+        notes.append(f"Adjusted to the longer record of a neighbour: gauge {listed(pairs)}.")
+    plain = {g: records[g] for g in table["id"][~adjusted] if g in records}
+    longest = max(plain.values(), key=lambda record: record.years, default=None)
+    if longest and (
+        apart := [
+            f"{gauge} ({record.period})"
+            for gauge, record in plain.items()
+            if np.isfinite(record.on_days_of(longest)).sum() < 0.5 * 365.25 * longest.years
+        ]
+    ):
+        notes.append(
+            f"Gauge {listed(apart)} covers under half of the longest record "
+            f"({longest.period}) and is used as it stands, so wet and dry years may pass for "
+            "differences between rivers."
+        )
+    return notes
 
 
 def _agreement(short: DailyRecord, long: DailyRecord) -> tuple[float, float] | None:

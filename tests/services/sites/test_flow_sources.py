@@ -39,6 +39,7 @@ def test_withheld_flows_give_no_site(screen, steep, tmp_path):
         screen(steep, flow_method="kriging")
 
 
+@pytest.mark.slow
 def test_a_plug_ins_own_flags_and_gauges_in_the_dems_system(screen, steep, tmp_path, monkeypatch):
     class Karst(AreaRatio):
         def describe(self, targets):
