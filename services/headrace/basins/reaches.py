@@ -7,11 +7,13 @@ import pandas as pd
 from headrace.basins.prepared import Terrain
 from headrace_kernels.network.tree import OUTLET
 
+_ALL = slice(None)
 
-def reach_table(terrain: Terrain) -> gpd.GeoDataFrame:
+
+def reach_table(terrain: Terrain, rows: slice = _ALL) -> gpd.GeoDataFrame:
     """One row per reach, headwaters first. A line runs on to the confluence below its reach."""
     network = terrain.network
-    first, last = network.reach_bounds[:-1], network.reach_bounds[1:] - 1
+    first, last = network.reach_bounds[:-1][rows], network.reach_bounds[1:][rows] - 1
     below = network.downstream[last]
     end = np.where(below == OUTLET, last, below)
     length_m = network.distance_m[first] - network.distance_m[end]

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from headrace.basins.reaches import reach_table
 from headrace.flows.regional.estimates import MEAN, quantile_name
 from headrace.flows.shapes import flow_at
 from headrace_catalog.cell_rasters import write_cell_raster
 from headrace_catalog.tables.batches import write_csv_batches
-from headrace_catalog.vectors import write_geopackage, write_geoparquet
+from headrace_catalog.vector_batches import write_line_batches
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -24,10 +25,12 @@ if TYPE_CHECKING:
     from headrace_catalog.runs import Draft
     from headrace_kernels.arrays import Floats
 
+REACHES = "reaches.parquet"
 _DIGITS = 7
 _DEGREE_DECIMALS = 7
 _ROWS_AT_ONCE = 100_000
 _CURVES_AT_ONCE = 1000
+_REACHES_AT_ONCE = 50_000
 
 
 def write_table(table: pd.DataFrame, url: str) -> None:
@@ -40,9 +43,15 @@ def write_curves(curves: Curves, url: str) -> None:
     write_csv_batches((rounded(curves[at : at + _CURVES_AT_ONCE].long()) for at in starts), url)
 
 
-def write_reaches(reaches: gpd.GeoDataFrame, draft: Draft) -> None:
-    write_geopackage(reaches, draft.url("reaches.gpkg"), layer="reaches")
-    write_geoparquet(reaches, draft.url("reaches.parquet"))
+def write_reaches(terrain: Terrain, flows: pd.DataFrame, draft: Draft) -> None:
+    def batches() -> Iterator[gpd.GeoDataFrame]:
+        for start in range(0, len(flows), _REACHES_AT_ONCE):
+            rows = slice(start, start + _REACHES_AT_ONCE)
+            lines = reach_table(terrain, rows)
+            table = lines.drop(columns="geometry").join(flows.iloc[rows].reset_index(drop=True))
+            yield table.set_geometry(lines.geometry)
+
+    write_line_batches(batches(), draft.url(REACHES), draft.url("reaches.gpkg"), layer="reaches")
 
 
 def write_rasters(

@@ -14,8 +14,6 @@ from headrace.flows.regional.curves import Curves
 from headrace.report.formatting import counted, listed
 
 if TYPE_CHECKING:
-    import geopandas as gpd
-
     from headrace.basins.prepared import Terrain
     from headrace.flows.cross_validation import Comparison
     from headrace.flows.on_network import NetworkFlows
@@ -35,14 +33,16 @@ class Findings:
     terrain: Terrain | None
     rivers: NetworkFlows | None
     model_tables: dict[str, pd.DataFrame]
-    reaches: gpd.GeoDataFrame | None
+    reaches: pd.DataFrame | None  # the flows and flags of each
     series: pd.DataFrame | None
     warnings: list[str]
     assumptions: list[tuple[str, str]]
 
     @property
     def gauges(self) -> pd.DataFrame:
-        return self.prepared.gauges.table.drop(columns=["vertex", "first_upstream"])
+        gauges = self.prepared.gauges
+        table = gauges.table.drop(columns=["vertex", "first_upstream"])
+        return table.assign(runoff_mm=gauges.runoff_mm)
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import cycle, pairwise
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -66,9 +66,9 @@ def runoff_points_map(gauges: pd.DataFrame, targets: pd.DataFrame) -> Figure:
     return _points_map(gauges, targets, lambda both: _runoff_classes(both["runoff_mm"].to_numpy()))
 
 
-def region_map(gauges: pd.DataFrame, targets: pd.DataFrame) -> Figure:
-    """Both tables have lon, lat and region."""
-    return _points_map(gauges, targets, lambda both: _region_classes(both["region"]))
+def region_map(gauges: pd.DataFrame, targets: pd.DataFrame, order: list[str]) -> Figure:
+    """Both tables have lon, lat and region. Regions take their colours in `order`."""
+    return _points_map(gauges, targets, lambda both: _region_classes(both["region"], order))
 
 
 def _points_map(
@@ -118,10 +118,10 @@ def _runoff_classes(runoff_mm: Floats) -> Classes:
         yield "No flow given", MUTED, ~np.isfinite(runoff_mm)
 
 
-def _region_classes(regions: pd.Series) -> Classes:
-    names = regions.value_counts().index
-    shown = sorted(names[: len(SERIES)])
-    for number, (name, colour) in enumerate(zip(shown, cycle(SERIES)), start=1):
+def _region_classes(regions: pd.Series, order: list[str]) -> Classes:
+    names = list(dict.fromkeys([*order, *sorted(regions.unique())]))
+    shown = names[: len(SERIES)]
+    for number, (name, colour) in enumerate(zip(shown, SERIES, strict=False), start=1):
         yield plot_label(name, f"Region {number}", longest=22), colour, (regions == name).to_numpy()
     if len(names) > len(shown):
         yield "Other regions", "#c8ced3", ~regions.isin(shown).to_numpy()

@@ -21,6 +21,7 @@ from headrace.process.context import Context
 from headrace.process.definition import Result
 from headrace_catalog.runs import Draft
 from headrace_catalog.tables.batches import parquet_batches
+from headrace_catalog.vectors import read_vector
 
 _PREVIEW_ROWS = 10
 
@@ -34,13 +35,17 @@ class RegionalResult(Result):
     held_out: pd.DataFrame
     gauges: pd.DataFrame
     model_tables: dict[str, pd.DataFrame]
-    reaches: gpd.GeoDataFrame | None
     series: pd.DataFrame | None
     _curves: Curves = field(repr=False)
 
     @cached_property
     def fdc(self) -> pd.DataFrame:
         return self._curves.long()
+
+    @cached_property
+    def reaches(self) -> gpd.GeoDataFrame | None:
+        on_dem = files.REACHES in self.run.assets
+        return read_vector(self.run.asset(files.REACHES)) if on_dem else None
 
     def preview(self) -> pd.DataFrame | None:
         if self.targets.empty:
@@ -78,7 +83,6 @@ def run(inputs: RegionalInputs, context: Context) -> RegionalResult:
         held_out=findings.comparison.held_out,
         gauges=findings.gauges,
         model_tables=findings.model_tables,
-        reaches=findings.reaches,
         series=findings.series,
         _curves=findings.curves,
     )
@@ -102,8 +106,9 @@ def _write(findings: Findings, inputs: RegionalInputs, draft: Draft, context: Co
             files.write_table(table, draft.url(name))
     files.write_curves(findings.curves, draft.url("fdc.csv"))
     write_model(findings.prepared, draft)
-    if findings.reaches is not None:
-        files.write_reaches(findings.reaches, draft)
+    if findings.terrain and findings.reaches is not None:
+        context.progress("Writing the reaches")
+        files.write_reaches(findings.terrain, findings.reaches, draft)
     if inputs.flow_rasters and findings.terrain and findings.rivers:
         files.write_rasters(findings.terrain, findings.rivers, findings.percents, draft, context)
     context.progress("Writing the report")

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from headrace.basins.reaches import reach_table
 from headrace.flows.on_network import predict_on_network, sample_reaches
 from headrace.flows.prepared_model import prepare_model
 from headrace.flows.regional.curves import Curves
@@ -20,9 +19,6 @@ from headrace.flows.transfer import transfer_series
 from headrace.report.formatting import counted, listed
 
 if TYPE_CHECKING:
-    import geopandas as gpd
-
-    from headrace.basins.prepared import Terrain
     from headrace.flows.attributes import Attributes
     from headrace.flows.prepared_model import PreparedModel
     from headrace.flows.regional.definitions import RegionalRequest
@@ -57,9 +53,9 @@ def regionalise(
     if places:
         targets, curves = _gather(estimator, places, context, most_curves, on_curves)
     reaches = None
-    if terrain and sources.reaches:
+    if sources.reaches:
         at_reaches = _gather(estimator, sources.reaches, context)[0] if sources.points else targets
-        reaches = _with_lines(terrain, at_reaches[[*flow_columns(percents), *_OF_REACHES]])
+        reaches = at_reaches[[*flow_columns(percents), *_OF_REACHES]]
 
     of_reaches = places is not None and places is sources.reaches
     warnings = [*(places.warnings if places else ()), *prepared.warnings]
@@ -125,11 +121,6 @@ def _no_targets(estimator: Estimator) -> tuple[pd.DataFrame, Curves]:
     types = {"id": str, **dict.fromkeys(numbers, float), "flow_source": str, "flags": str}
     table = pd.DataFrame(columns=list(types)).astype(types)
     return table, Curves.unknown(table["id"])
-
-
-def _with_lines(terrain: Terrain, flows: pd.DataFrame) -> gpd.GeoDataFrame:
-    reaches = reach_table(terrain)
-    return reaches.drop(columns="geometry").join(flows).set_geometry(reaches.geometry)
 
 
 def _unlike_their_reaches(estimator: Estimator, points: Places) -> list[str]:

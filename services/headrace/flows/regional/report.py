@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from headrace.flows.cross_validation import STATISTICS
-from headrace.flows.gauges import M3S_PER_MM_KM2
 from headrace.flows.regional import maps, plots
 from headrace.flows.regional.estimates import MEAN, quantile_name
 from headrace.flows.regional.findings import Findings, flag_counts, flag_meanings
 from headrace.report.formatting import Format, show
 from headrace.report.page import Page
+from headrace_kernels.arrays import Floats, Indices
 
 _LISTED = 30
 _DRAWN = 9
@@ -21,8 +21,9 @@ def regional_page(findings: Findings) -> Page:
     prepared, summary = findings.prepared, findings.summary
     method = prepared.model.method
     page = Page("Regional flow duration curves", f"{method.name}: {method.summary}")
+    gauges = findings.gauges
     facts = [
-        ("Gauges used", f"{summary['gauges_used']:,} of {len(prepared.gauges.table):,}"),
+        ("Gauges used", f"{summary['gauges_used']:,} of {len(gauges):,}" if len(gauges) else 0),
         ("Reaches" if findings.of_reaches else "Targets", summary["targets"]),
         ("Flagged", summary["flagged"]),
     ]
@@ -31,7 +32,6 @@ def regional_page(findings: Findings) -> Page:
             facts.append((f"Held-out error, {statistic.capitalize()}", f"{error:,.0f} %"))
     page.facts(facts).warnings(findings.warnings)
 
-    gauges = _with_runoff(prepared.gauges.table)
     _add_targets(page, findings)
     _add_map(page, findings, gauges)
     _add_skill(page, findings)
@@ -55,25 +55,31 @@ def _add_targets(page: Page, findings: Findings) -> None:
     area_km2 = targets["area_km2"].loc[curves.ids.index].to_numpy()
     caption = "Duration curves with their 90 % intervals. One that leaves the chart runs dry."
     if len(drawn) > _DRAWN:
-        drawn = drawn[np.argsort(area_km2[drawn])]
-        sizes = np.geomspace(area_km2[drawn[0]], area_km2[drawn[-1]], _DRAWN)
-        ranks = np.searchsorted(area_km2[drawn], sizes).clip(max=len(drawn) - 1)
-        drawn = drawn[np.unique(ranks)[::-1]]
-        caption += f" These {len(drawn)} span the range of catchment areas."
+        drawn = drawn[_spanning(area_km2[drawn], _DRAWN)]
+        caption += f" These {len(drawn)} span the catchment areas in fdc.csv."
     if len(drawn):
         prefix = "Reach " if findings.of_reaches else ""
         page.figure(plots.curves_figure(curves[drawn], area_km2[drawn], prefix), caption)
 
     text = "Flows are in m³/s, with the 90 % interval in brackets."
     if len(targets) > _LISTED:
-        text += f" These are the {_LISTED} largest catchments; targets.csv has all."
-        targets = targets.nlargest(_LISTED, "area_km2")
+        targets = targets[targets["area_km2"].notna()]
+        targets = targets.iloc[_spanning(targets["area_km2"].to_numpy(), _LISTED)]
+        text += f" These {len(targets)} span the catchment areas; targets.csv has all."
     table = pd.DataFrame({"Id": targets["id"], "Area, km²": targets["area_km2"]})
     table["Mean"] = _with_bounds(targets, MEAN)
     for percent in findings.percents[:_QUANTILES_LISTED]:
         table[f"Q{percent:g}"] = _with_bounds(targets, quantile_name(percent))
     table["Source"], table["Flags"] = targets["flow_source"], targets["flags"]
     page.text(text).table(_filled_columns(table), formats=_TEXT)
+
+
+def _spanning(area_km2: Floats, count: int) -> Indices:
+    """Up to `count` rows, from the largest catchment to the smallest in about equal ratios."""
+    order = np.argsort(area_km2)
+    sizes = np.geomspace(area_km2[order[0]], area_km2[order[-1]], count)
+    ranks = np.searchsorted(area_km2[order], sizes).clip(max=len(order) - 1)
+    return np.asarray(order[np.unique(ranks)[::-1]])
 
 
 def _with_bounds(targets: pd.DataFrame, name: str) -> list[str]:
@@ -146,7 +152,10 @@ def _add_regions(page: Page, findings: Findings) -> None:
     table["Reaches" if findings.of_reaches else "Targets"] = counts["size"] - counts["sum"]
     page.heading("Regions")
     if len(counts) > 1 and len(located := regions.dropna(subset="lon")):
-        figure = maps.region_map(located[located["gauged"]], located[~located["gauged"]])
+        # The method draws its regions' curves in the order of its own table.
+        own = findings.model_tables.get("regions", {})
+        order = list(map(str, own.get("region", ())))
+        figure = maps.region_map(located[located["gauged"]], located[~located["gauged"]], order)
         page.figure(figure, "The region of each gauge and target.")
     page.table(table)
 
@@ -177,14 +186,6 @@ def _add_flags(page: Page, targets: pd.DataFrame, gauges: pd.DataFrame) -> None:
     if len(counts):
         table = counts.fillna(0).astype(int).rename_axis("Flag").reset_index()
         page.heading("Flags").table(table.assign(Meaning=table["Flag"].map(flag_meanings())))
-
-
-def _with_runoff(gauges: pd.DataFrame) -> pd.DataFrame:
-    numbers = ["lon", "lat", "area_km2", "dem_area_km2", "mean_m3s"]
-    gauges = gauges.reindex(columns=["id", "name", *numbers, "used", "status", "flags"])
-    gauges = gauges.astype({**dict.fromkeys(numbers, float), "used": bool})
-    area_km2 = gauges["area_km2"].fillna(gauges["dem_area_km2"])
-    return gauges.assign(runoff_mm=gauges["mean_m3s"] / area_km2 / M3S_PER_MM_KM2)
 
 
 def _filled_columns(table: pd.DataFrame) -> pd.DataFrame:

@@ -42,9 +42,12 @@ def test_past_the_limit_every_curve_is_in_the_parquet(regional, gauges, dem, mon
     whole = regional(gauges=gauges, dem=dem, **RIVERS)
     monkeypatch.setattr("headrace.flows.regional.process.MOST_CURVES", 3)
     monkeypatch.setattr("headrace.flows.regional.estimates.BATCH", 4)
+    monkeypatch.setattr("headrace.flows.regional.files._REACHES_AT_ONCE", 5)
     result = regional(gauges=gauges, dem=dem, **RIVERS)
 
     pd.testing.assert_frame_equal(result.targets, whole.targets)
+    pd.testing.assert_frame_equal(result.reaches, whole.reaches)
+    assert result.reaches.crs == "EPSG:4326"
     listed = pd.read_csv(result.run.asset("fdc.csv"), dtype={"id": str})
     assert set(listed["id"]) == set(whole.targets.nlargest(3, "area_km2")["id"])
     wide = pd.read_parquet(result.run.asset("fdc.parquet"))
@@ -94,3 +97,13 @@ def test_a_points_own_rain_counts_however_its_column_is_spelled(regional, gauges
     expected = 0.02 * result.targets["area_km2"] * [1, 1.5]
     np.testing.assert_allclose(result.targets["mean_flow_m3s"], expected, rtol=1e-3)
     assert any("may differ from those of the reaches" in line for line in result.warnings)
+
+
+@pytest.mark.slow
+def test_every_file_reaches_a_remote_catalog(regional, gauges, dem, bucket, tmp_path):
+    out = tmp_path / "out"
+    result = regional(gauges=gauges, dem=dem, flow_rasters=True, catalog=bucket, out=out, **RIVERS)
+    targets = result.targets
+    found = sample(out / "q95_m3s.tif", targets["lon"], targets["lat"])
+    np.testing.assert_allclose(found, targets["q95_m3s"], rtol=1e-5)
+    assert len(gpd.read_file(out / "reaches.gpkg")) == len(result.reaches) == len(targets)
