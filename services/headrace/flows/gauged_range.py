@@ -5,40 +5,51 @@ import numpy as np
 from headrace.flows.targets import Targets
 from headrace_kernels.arrays import Floats, Mask
 
-AREA = "area_km2"
+AREA, RAIN = "area_km2", "rain_mm"
+# Catchments that differ by these factors are expected to differ in runoff by about 40 %.
+_FACTORS = {AREA: 30.0, RAIN: 1.3}
+_MOST_STEPS = 3.0
 # A gauge's own reach must not be flagged for the DEM's slightly different area or attributes.
-_AREA_SLACK, _SLACK = np.log(1.05), 0.02
-_AREA_STEP = np.log(30)
-_MOST_EXCESS = 2.0
+_SLACK = 0.02
 
 
 class GaugedRange:
-    def __init__(self, gauges: Targets, attributes: list[str]) -> None:
-        self._log_areas = np.log(gauges.area_km2)
+    """Area and rain are checked for every method, and other attributes if it uses them."""
+
+    def __init__(self, gauges: Targets, used: list[str]) -> None:
+        self._used = used
         self._limits: dict[str, tuple[float, float]] = {}
-        for name in attributes:
+        for name in dict.fromkeys([*_FACTORS, *used]):
             values = column(gauges, name)
             if np.isfinite(values).any():
-                self._limits[name] = (np.nanmin(values), np.nanmax(values))
+                self._limits[name] = (float(np.nanmin(values)), float(np.nanmax(values)))
 
-    def excess(self, targets: Targets) -> Floats:
-        """How far each target lies outside: 0 within, and 1 for a whole range or 30 times the area.
+    def outside(self, targets: Targets) -> Mask:
+        return np.asarray(self.excess(targets) > 0)
 
-        Where the gauges are much alike, a range is taken to be at least half of their size.
+    def excess(self, targets: Targets, others: float = 1) -> Floats:
+        """How far each target lies outside, in steps; 0 within.
+
+        A step is one of _FACTORS. Other attributes count for at most `others`, at a whole range
+        beyond; where the gauges are much alike, a range is taken to be half of their size.
         """
-        if not len(self._log_areas):
-            return np.zeros(len(targets))
-        lowest, highest = self._log_areas.min(), self._log_areas.max()
-        excess = _beyond(np.log(targets.area_km2), lowest, highest, _AREA_SLACK) / _AREA_STEP
+        excess = np.zeros(len(targets))
         for name, (lowest, highest) in self._limits.items():
-            step = max(highest - lowest, abs(highest + lowest) / 4) or 1.0
-            beyond = _beyond(column(targets, name), lowest, highest, _SLACK * step) / step
-            excess = np.fmax(excess, beyond)
-        return np.minimum(excess, _MOST_EXCESS)
+            values = column(targets, name)
+            if name in _FACTORS:
+                values = np.maximum(values, 1e-6)
+                beyond = np.log(np.maximum(lowest / values, values / max(highest, 1e-6))) - _SLACK
+                steps = np.minimum(beyond / np.log(_FACTORS[name]), _MOST_STEPS)
+            else:
+                span = max(highest - lowest, abs(highest + lowest) / 4) or 1.0
+                beyond = np.maximum(lowest - values, values - highest) / span - _SLACK
+                steps = others * np.minimum(beyond, 1)
+            excess = np.fmax(excess, steps)
+        return excess
 
     def missing(self, targets: Targets) -> Mask:
         missing = np.zeros(len(targets), bool)
-        for name in self._limits:
+        for name in self._limits.keys() & self._used:
             missing |= np.isnan(column(targets, name))
         return missing
 
@@ -51,7 +62,3 @@ def column(targets: Targets, name: str) -> Floats:
         return np.full(len(targets), np.nan)
     values = targets.attributes[name].to_numpy(float, na_value=np.nan)
     return np.where(np.isfinite(values), values, np.nan)
-
-
-def _beyond(values: Floats, lowest: float, highest: float, slack: float) -> Floats:
-    return np.maximum(np.maximum(lowest - values, values - highest) - slack, 0)

@@ -66,6 +66,7 @@ class Calibration:
 class _Standing:
     """Where targets lie among the gauges."""
 
+    nearest: Indices
     nearest_km: Floats
     gauge: Indices  # the one that shares most of the catchment
     overlap: Floats
@@ -102,10 +103,11 @@ class ErrorModel:
         scale = self._scale(standing, np.full(len(targets), np.nan) if doubt is None else doubt)
         scale *= np.where(self.range.missing(targets), _MISSING_SCALE, 1)
         # No held-out error speaks for land beyond the gauges, so there the prior is added.
-        beyond = self.range.excess(targets) ** 2
+        tested = found.errors / (found.errors + _PRIOR_GAUGES)
+        beyond = self.range.excess(targets, np.sqrt(tested)) ** 2
         if self._uses_gauges:
             untested_km = np.maximum(standing.nearest_km - found.tested_km, 0)
-            beyond += found.errors / (found.errors + _PRIOR_GAUGES) * untested_km / _PRIOR_KM
+            beyond += tested * untested_km / _PRIOR_KM
         beyond = np.sqrt(beyond * (1 - standing.overlap**2))
         least = np.hypot(beyond, self._scale_at_gauge(standing))[:, None] * (_NORMAL * _PRIOR)
 
@@ -126,16 +128,17 @@ class ErrorModel:
     def _standing(self, targets: Targets, hidden: Mask | None = None) -> _Standing:
         count = len(targets)
         nearest_km, shared = np.full(count, _FURTHEST_KM), np.zeros(count)
-        gauge, start = np.full(count, -1), 0
+        (nearest, gauge), start = np.full((2, count), -1), 0
         for part in blocks(targets, len(self._gauges)) if len(self._gauges) else ():
             rows = slice(start, start := start + len(part))
             distance_km = distances_km(part, self._gauges)
             overlaps = overlap(part, self._gauges, distance_km)
             if hidden is not None:
                 distance_km[hidden[rows]], overlaps[hidden[rows]] = np.inf, 0
+            nearest[rows] = distance_km.argmin(axis=1)
             nearest_km[rows] = np.minimum(distance_km.min(axis=1), _FURTHEST_KM)
             gauge[rows], shared[rows] = overlaps.argmax(axis=1), overlaps.max(axis=1)
-        return _Standing(nearest_km, gauge, np.minimum(shared, 1))
+        return _Standing(nearest, nearest_km, gauge, np.minimum(shared, 1))
 
     def _scale(self, standing: _Standing, doubt: Floats) -> Floats:
         """The expected error as a multiple of the prior, before the held-out errors have a say."""
@@ -145,8 +148,8 @@ class ErrorModel:
         return np.where(np.isfinite(doubt), np.sqrt(scale * doubt / _PRIOR[0]), scale)
 
     def _scale_at_gauge(self, standing: _Standing) -> Floats:
-        error = self._gauge_error[standing.gauge] * standing.overlap
-        return np.asarray(np.maximum(error, _GAUGING_ERROR) / _PRIOR[0])
+        on_river, near = self._gauge_error[[standing.gauge, standing.nearest]]
+        return np.asarray((near + standing.overlap * (on_river - near)) / _PRIOR[0])
 
     def _shift(self, standing: _Standing) -> Floats:
         """A method that misses a gauge is likely to miss the river beside it in the same way."""

@@ -19,7 +19,7 @@ def to_logs(shapes: Floats) -> Floats:
     """
     dry = shapes <= 0
     dry_for = _NORMAL_SCORES - _NORMAL_SCORES[dry.argmax(axis=1), None]
-    return np.where(dry, -dry_for, np.log1p(shapes / TRICKLE))
+    return np.asarray(np.where(dry, -dry_for, np.log1p(shapes / TRICKLE)))
 
 
 def from_logs(logs: Floats) -> Floats:

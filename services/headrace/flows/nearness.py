@@ -15,7 +15,7 @@ _NEGLIGIBLE = 8.0  # reaches, beyond which the likelihood is under 0.001
 
 
 def blocks(targets: Targets, gauges: int) -> Iterator[Targets]:
-    """Parts small enough that a matrix of targets by gauges stays in the processor's cache."""
+    """Parts small enough that a matrix of targets by gauges takes a few megabytes."""
     size = max(_PAIRS_PER_BLOCK // max(gauges, 1), 1)
     if len(targets) <= size:
         yield targets

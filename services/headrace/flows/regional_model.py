@@ -77,7 +77,7 @@ class RegionalModel:
         parts = [self.fitted.describe(part) for part in _batches(targets)]
         described = pd.concat(parts, ignore_index=True)
         flags = described["flags"]
-        outside = self.errors.range.excess(targets) > 0
+        outside = self.errors.range.outside(targets)
         outside &= ~flags.str.contains("outside_range").to_numpy(bool)
         described["flags"] = with_flags(flags.to_numpy(), {"outside_range": outside})
         return described.astype({"flags": str})

@@ -3,6 +3,7 @@ import pytest
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
 
+from headrace.flows.methods.blas_threads import one_blas_thread, thread_count
 from headrace.flows.methods.gaussian_process import Covariance, GaussianProcess, Pairs, search
 from headrace.flows.nearness import distances_km, overlap, overlap_of_gauges
 from headrace.flows.targets import Targets
@@ -31,7 +32,7 @@ def test_the_misfit_is_the_normal_likelihood_and_its_gradient_is_right():
 def test_predictions_are_the_conditional_normal():
     pairs, covariance = scattered(12), Covariance(LOGS)
     values, known = np.random.default_rng(1).normal(size=(11, 2)), np.arange(12) < 11
-    process = GaussianProcess(covariance, pairs.among(known), values, np.full(11, 0.01))
+    process = GaussianProcess(covariance, pairs.among(np.arange(11)), values, np.full(11, 0.01))
     whole = covariance.between(pairs)
     weights = np.linalg.solve(whole[:11, :11] + 0.01 * np.eye(11), whole[11, :11])
     np.testing.assert_allclose(process.predict(pairs.with_gauges(known))[11], weights @ values)
@@ -45,6 +46,15 @@ def test_the_search_finds_the_attribute_that_matters():
     found = search(pairs, values, np.full(80, 0.01))
     assert found.slopes[0] > 10 * found.slopes[1]
     assert found.local < 0.03
+
+
+def test_blas_gets_its_threads_back():
+    before = thread_count()
+    with one_blas_thread():
+        with one_blas_thread():
+            assert thread_count() == 1
+        assert thread_count() == 1
+    assert thread_count() == before
 
 
 def test_nested_catchments_overlap_by_the_root_of_their_ratio_and_others_not_at_all():

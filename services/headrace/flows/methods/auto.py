@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -183,7 +184,7 @@ def _expected_weights(gauges: int) -> Weights:
     return {AREA_RATIO: min((FEWEST_TO_BLEND - 1) / max(gauges, 1), 1)}
 
 
-def _stack(errors: Floats, moves: dict[str, Floats]) -> Weights:
+def _stack(errors: Floats, moves: Mapping[str, Floats]) -> Weights:
     """The weights, none negative and 1 in all, whose `moves` best cancel kriging's errors."""
     known = np.isfinite(errors).all(axis=1)
     count = int(known.sum())

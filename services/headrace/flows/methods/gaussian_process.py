@@ -27,6 +27,7 @@ _LENGTH_PRIOR = (4.0, 1.0)  # of the broad field, along each attribute
 _SLOPE_PRIOR = (0.15, 1.5)  # the variance of all linear trends together
 _PRIOR_BOUND = 5.0  # spreads
 _TAIL_FREEDOM = 4  # of the Student's t that the gauges are taken to scatter by
+_PAIRS_IN_CACHE = 16_000
 _FIXED = len(_PRIORS)
 
 
@@ -39,10 +40,14 @@ class Pairs:
     features: Floats  # [rows, attributes]
     gauge_features: Floats
 
-    def among(self, chosen: Mask | Indices) -> Self:
+    def among(self, chosen: Indices) -> Self:
         """Of gauges paired with themselves, only those chosen."""
-        both, features = np.ix_(chosen, chosen), self.features[chosen]
+        both, features = (chosen[:, None], chosen), self.features[chosen]
         return type(self)(self.distance_km[both], self.overlap[both], features, features)
+
+    def of_places(self, rows: slice) -> Self:
+        parts = (self.distance_km[rows], self.overlap[rows], self.features[rows])
+        return type(self)(*parts, self.gauge_features)
 
     def with_gauges(self, chosen: Mask) -> Self:
         if chosen.all():
@@ -60,7 +65,12 @@ class Covariance:
         self.lengths, self.slopes = values[_FIXED:].reshape(2, -1)
 
     def between(self, pairs: Pairs) -> Floats:
-        return self._with_parts(pairs)[0]
+        matrix = np.empty(pairs.distance_km.shape)
+        size = max(_PAIRS_IN_CACHE // matrix.shape[1], 1)
+        for start in range(0, len(matrix), size):
+            rows = slice(start, start + size)
+            matrix[rows] = self._with_parts(pairs.of_places(rows))[0]
+        return matrix
 
     def variance(self, features: Floats) -> Floats:
         trends = (features**2 * self.slopes).sum(axis=1)

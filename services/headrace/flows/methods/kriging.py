@@ -14,6 +14,7 @@ from headrace.flows.intervals import gauge_errors
 from headrace.flows.log_shapes import from_logs, to_logs
 from headrace.flows.method import FlowMethod, FlowModel, HeldOut, Prediction, State
 from headrace.flows.methods.area_ratio import FAR_KM
+from headrace.flows.methods.blas_threads import one_blas_thread
 from headrace.flows.methods.gaussian_process import (
     Covariance,
     GaussianProcess,
@@ -58,7 +59,7 @@ class _Field:
         saved: list[float] | None,
     ) -> None:
         self.known = known
-        logs, pairs = logs[known], pairs.among(known)
+        logs, pairs = logs[known], pairs.among(np.flatnonzero(known))
         self._centre = logs.mean(axis=0)
         values = logs - self._centre
         squares = (values[:, anchors] ** 2).sum(axis=0) + _SPREAD_GAUGES * _USUAL_SPREAD**2
@@ -105,7 +106,8 @@ class Kriging(FlowModel):
         saved = state["covariances"] if state and state["features"] == self._features.names else {}
 
         def field(name: str, logs: Floats, known: Mask, anchors: Indices) -> _Field:
-            return _Field(logs, known, anchors, error, pairs, ranks, saved.get(name))
+            with one_blas_thread():
+                return _Field(logs, known, anchors, error, pairs, ranks, saved.get(name))
 
         beyond_rain = self._log_runoff - self._features.rain_effect(x)[:, None]
         self._mean = field("mean flow", beyond_rain, np.ones(len(x), bool), np.array([0]))
@@ -223,7 +225,8 @@ def _joined(parts: dict[str, Floats]) -> Floats:
 def _honour(logs: Floats, gauged: Floats, overlaps: Floats) -> Floats:
     """Lead smoothly to a gauge's own values, which the process misses by the gauge's error."""
     rows, gauges = np.nonzero(overlaps > np.sqrt(_HANDOVER))
-    closeness = np.minimum((overlaps[rows, gauges] ** 2 - _HANDOVER) / (1 - _HANDOVER), 1) ** 2
+    way = np.minimum((overlaps[rows, gauges] ** 2 - _HANDOVER) / (1 - _HANDOVER), 1)
+    closeness = way**2 * (3 - 2 * way)
     weights = closeness / (1 + 1e-12 - closeness)
     np.add.at(logs, rows, weights[:, None] * gauged[gauges])
     return np.asarray(logs / (1 + np.bincount(rows, weights, len(logs)))[:, None])

@@ -5,14 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import skew
 
 from headrace.flows.attributes import predictors
-from headrace.flows.gauged_range import AREA, column
+from headrace.flows.gauged_range import AREA, RAIN, column
 from headrace.flows.targets import Targets
 from headrace_kernels.arrays import Floats, Mask
 
-RAIN = "rain_mm"
 # Runoff is expected to grow as this power of rain, until the gauges show otherwise.
 _RAIN_ELASTICITY = 1.5
 _MOST_SPREADS = 4.0
@@ -92,7 +90,11 @@ def _scale_of(name: str, known: Floats) -> _Scale:
 
 def _less_skewed_in_logs(values: Floats) -> bool:
     wide = len(values) > 2 and values.max() > 2 * values.min()
-    return bool(wide and abs(skew(np.log(values))) < skew(values))
+    return bool(wide and abs(_skew(np.log(values))) < _skew(values))
+
+
+def _skew(values: Floats) -> float:
+    return float(np.mean(((values - values.mean()) / values.std()) ** 3))
 
 
 def _repeats(values: Floats, other: Floats) -> bool:
