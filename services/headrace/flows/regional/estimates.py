@@ -64,7 +64,7 @@ class Estimator:
 
     def like_their_river(self, bare: Targets, targets: Targets) -> Mask:
         """Whether a target takes its river's flow, as a site there does: its table adds nothing."""
-        shared, fitted = targets.on_network, self.model.fitted
+        shared, fitted = targets.on_network & (self.rivers is not None), self.model.fitted
         used = set(fitted.attributes_used)
         if hasattr(fitted, "regions"):
             used |= {REGION, *RAIN_PROFILE}

@@ -104,7 +104,8 @@ def _runoff_classes(runoff_mm: Floats) -> Classes:
     """Equal steps, but for the outliers, with no class finer than its label can show."""
     known = runoff_mm[np.isfinite(runoff_mm)]
     if len(known):
-        edges = np.linspace(*np.quantile(known, [0.05, 0.95]), _CLASSES + 1)
+        low, high = np.quantile(known, [0.05, 0.95])
+        edges = np.linspace(low, high, _CLASSES + 1)
         edges[[0, -1]] = known.min(), known.max()
         edges = np.unique([float(f"{edge:.3g}") for edge in edges])
         number = np.searchsorted(edges[1:-1], runoff_mm, side="right")

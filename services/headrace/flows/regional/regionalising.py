@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from headrace.flows.on_network import predict_on_network, sample_reaches
+from headrace.flows.method import UnsuitableError
+from headrace.flows.on_network import NetworkFlows, predict_on_network, sample_reaches
 from headrace.flows.prepared_model import prepare_model
 from headrace.flows.regional.curves import Curves
 from headrace.flows.regional.estimates import Estimator, flow_columns
@@ -47,25 +48,25 @@ def regionalise(
     )
 
     context.progress("Predicting flows")
-    rivers = predict_on_network(model, attributes, terrain) if terrain else None
+    rivers, no_rivers = _river_flows(sources, prepared, needed=request.flow_rasters)
     estimator = Estimator(model, attributes, rivers, percents)
     targets, curves = _no_targets(estimator)
     if places:
         targets, curves = _gather(estimator, places, context, most_curves, on_curves)
     reaches = None
-    if sources.reaches:
+    if rivers and sources.reaches:
         at_reaches = _gather(estimator, sources.reaches, context)[0] if sources.points else targets
         reaches = at_reaches[[*flow_columns(percents), *_OF_REACHES]]
 
     of_reaches = places is not None and places is sources.reaches
-    warnings = [*(places.warnings if places else ()), *prepared.warnings]
+    warnings = [*(places.warnings if places else ()), *prepared.warnings, *no_rivers]
     warnings += flag_warnings(targets, of_reaches=of_reaches)
     if len(curves) < len(targets):
         warnings.append(
             f"fdc.csv holds the curves of the {len(curves):,} largest catchments. Those of all "
             f"{len(targets):,} are in fdc.parquet, one to a row."
         )
-    if terrain and sources.points:
+    if rivers and sources.points:
         warnings += _unlike_their_reaches(estimator, sources.points)
     warnings += [f"Whole DEM: {warning}" for warning in terrain.warnings] if terrain else []
     return Findings(
@@ -95,6 +96,22 @@ def _examples(sources: Sources, attributes: Attributes) -> Targets:
         return attributes.at_vertices(sample_reaches(sources.terrain.network))
     assert sources.flows.gauges is not None
     return attributes.complete(sources.flows.gauges.donors()[0].targets())
+
+
+def _river_flows(
+    sources: Sources, prepared: PreparedModel, *, needed: bool
+) -> tuple[NetworkFlows | None, list[str]]:
+    """Points may have what the method cannot do without, such as rain, where the rivers do not."""
+    if sources.terrain is None:
+        return None, []
+    try:
+        rivers = predict_on_network(prepared.model, prepared.attributes, sources.terrain)
+        rivers.describe(sample_reaches(rivers.network)[:1])
+    except UnsuitableError as error:
+        if needed or not sources.points:
+            raise
+        return None, [f"Only the targets get flows, not the DEM's reaches: {error}"]
+    return rivers, []
 
 
 def _gather(

@@ -107,3 +107,13 @@ def test_every_file_reaches_a_remote_catalog(regional, gauges, dem, bucket, tmp_
     found = sample(out / "q95_m3s.tif", targets["lon"], targets["lat"])
     np.testing.assert_allclose(found, targets["q95_m3s"], rtol=1e-5)
     assert len(gpd.read_file(out / "reaches.gpkg")) == len(result.reaches) == len(targets)
+
+
+def test_points_are_answered_when_only_they_have_the_rain_that_a_method_needs(regional, dem):
+    points = "id,lon,lat,rain_mm\nweir,39.0,10.79,1400\n"
+    result = regional(points, dem=dem, method="abbay-2007", **RIVERS)
+    area_km2 = result.targets.loc[0, "area_km2"]
+    alone = regional(f"id,area_km2,rain_mm\nweir,{area_km2},1400\n", method="abbay-2007")
+    pd.testing.assert_frame_equal(result.fdc, alone.fdc)
+    assert result.reaches is None
+    assert any("Only the targets get flows" in line for line in result.warnings)
