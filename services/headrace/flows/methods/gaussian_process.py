@@ -66,7 +66,7 @@ class Covariance:
 
     def between(self, pairs: Pairs) -> Floats:
         matrix = np.empty(pairs.distance_km.shape)
-        size = max(_PAIRS_IN_CACHE // matrix.shape[1], 1)
+        size = max(_PAIRS_IN_CACHE // len(pairs.gauge_features), 1)
         for start in range(0, len(matrix), size):
             rows = slice(start, start + size)
             matrix[rows] = self._with_parts(pairs.of_places(rows))[0]
