@@ -83,7 +83,7 @@ def read_gauges(url: str, *, grid: "Grid | None" = None) -> GaugeTable:
     statistics: dict[float | None, dict[int, float]] = {}
     attributes = {}
     for column in others:
-        if statistic := _statistic(table, column):
+        if statistic := flow_statistic(table, column):
             exceedance, stated = statistic
             flows = _flows(table, column, stated, row_units, points["area_km2"], set(paths))
             if exceedance in statistics:
@@ -138,7 +138,7 @@ def _row_units(table: Table, column: str | None) -> dict[int, FlowUnit]:
     return found
 
 
-def _statistic(table: Table, column: str) -> tuple[float | None, FlowUnit | None] | None:
+def flow_statistic(table: Table, column: str) -> tuple[float | None, FlowUnit | None] | None:
     """The exceedance (None for the mean) and the unit, if the column is a flow statistic."""
     name = _FLOW_GROUP.sub("", column)
     exceedance, endings = None, names.after(name, names.MEAN)

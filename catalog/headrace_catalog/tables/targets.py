@@ -9,7 +9,7 @@ import pandas as pd
 
 from headrace_catalog.tables import names
 from headrace_catalog.tables.coordinates import coordinate_columns
-from headrace_catalog.tables.gauges import _statistic
+from headrace_catalog.tables.gauges import flow_statistic
 from headrace_catalog.tables.points import (
     identify,
     locate,
@@ -54,7 +54,7 @@ def read_targets(
         column: (read_ids if names.key(column).endswith("id") else read_attribute)(table, column)
         for column in others
         if column not in of_gauges
-        and not (_FLOW_ENDING.search(names.key(column)) or _statistic(table, column))
+        and not (_FLOW_ENDING.search(names.key(column)) or flow_statistic(table, column))
     }
     return TargetTable(
         table.url,

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
+from threadpoolctl import threadpool_info
 
-from headrace.flows.methods.blas_threads import one_blas_thread, thread_count
+from headrace.flows.methods.blas_threads import one_blas_thread
 from headrace.flows.methods.gaussian_process import Covariance, GaussianProcess, Pairs, search
 from headrace.flows.nearness import distances_km, overlap, overlap_of_gauges
 from headrace.flows.targets import Targets
@@ -49,6 +50,9 @@ def test_the_search_finds_the_attribute_that_matters():
 
 
 def test_blas_gets_its_threads_back():
+    def thread_count():
+        return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
     before = thread_count()
     with one_blas_thread():
         with one_blas_thread():

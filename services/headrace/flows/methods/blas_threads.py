@@ -1,41 +1,33 @@
-"""Keeping SciPy's OpenBLAS to one thread while it works on small matrices.
+"""Keeping BLAS to one thread while it works on small matrices.
 
 Its threads spin while they wait, so beside our own tasks they make a fit several times slower.
 """
 
-import ctypes
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
-from scipy.linalg import cython_lapack
+import scipy.linalg  # noqa: F401  The controller finds only the libraries that are loaded.
+from threadpoolctl import ThreadpoolController
 
+_BLAS = ThreadpoolController().select(user_api="blas")
 _lock = threading.Lock()
-_holders: list[int] = []  # for each, the number of threads to go back to
-
-
-def _controls() -> tuple[Callable[[], int], Callable[[int], object]]:
-    for prefix in ("scipy_openblas", "openblas"):
-        with suppress(OSError, AttributeError):
-            library = ctypes.CDLL(cython_lapack.__file__)
-            return library[f"{prefix}_get_num_threads"], library[f"{prefix}_set_num_threads"]
-    # Any other BLAS is left as it is.
-    return lambda: 1, lambda _: None
-
-
-thread_count, _set_thread_count = _controls()
+_limit = ExitStack()
+_holders = 0
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """The setting is the whole process's, so the last to leave restores it."""
+    global _holders
     with _lock:
-        _holders.append(_holders[0] if _holders else thread_count())
-        _set_thread_count(1)
+        if not _holders:
+            _limit.enter_context(_BLAS.limit(limits=1))
+        _holders += 1
     try:
         yield
     finally:
         with _lock:
-            before = _holders.pop()
+            _holders -= 1
             if not _holders:
-                _set_thread_count(before)
+                _limit.close()
