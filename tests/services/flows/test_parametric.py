@@ -87,6 +87,15 @@ def test_a_line_is_left_before_it_reaches_zero(gauges_of):
     assert ["lines_left" in row for row in flags(model, places([100, 1500]))] == [True, False]
 
 
+def test_lines_are_left_before_they_meet(gauges_of):
+    mean_m3s, q30_m3s = np.array([0.2, 5, 20, 40]), np.array([0.14, 3, 16, 40])
+    gauges = gauges_of(
+        area_km2=50 * mean_m3s, mean_m3s=mean_m3s, q30_m3s=q30_m3s, q50_m3s=0.4 * mean_m3s
+    )
+    curve = Parametric(gauges).predict(places([20])).flow_m3s
+    assert flow_at(curve, 30)[0] > 1.2 * flow_at(curve, 50)[0]
+
+
 @given(seed=st.integers(0, 10**6), count=st.integers(1, 12))
 @hypothesis_settings(max_examples=40)
 def test_any_gauges_give_possible_curves(seed, count):

@@ -13,8 +13,9 @@ from headrace_kernels.arrays import Floats
 _LEAST_SPAN = 1.5
 # The lines that must stay apart. Between and beyond them, `valid_shapes` mends small crossings.
 _WATCHED = np.searchsorted(EXCEEDANCE_PCT, [5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95])
-# A line is left before it reaches zero, or every smaller stream would run dry.
-_SHARE_OF_LOWEST = 0.5
+# Lines are left before they reach zero or meet, or every smaller stream would run dry or have a
+# flat curve. The limit is this share of what the lowest quarter of the gauges have.
+_MARGIN = 0.5
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,8 @@ class Lines:
         intercept = flow_m3s.mean(axis=0) - slope * centre
 
         # Each condition reads a + b / mean >= 0, and holds at the centre, on the average curve.
-        floor = _SHARE_OF_LOWEST * shapes[:, _WATCHED].min(axis=0)
-        a = np.concatenate([slope[_WATCHED] - floor, -np.diff(slope[_WATCHED])])
-        b = np.concatenate([intercept[_WATCHED], -np.diff(intercept[_WATCHED])])
+        floor = _MARGIN * np.quantile(_room(shapes), 0.25, axis=0, method="lower")
+        a, b = _room(slope) - floor, _room(intercept)
         small, large = (b < -1e-9 * centre) & (a > 0), (a < -1e-9) & (b > 0)
         least = np.max(-b[small] / a[small], initial=mean_m3s.min())
         most = np.min(-b[large] / a[large], initial=mean_m3s.max())
@@ -52,3 +52,9 @@ class Lines:
 
     def shapes(self, held_m3s: Floats) -> Floats:
         return valid_shapes(self.slope + self.intercept_m3s / held_m3s[:, None])
+
+
+def _room(curves: Floats) -> Floats:
+    """How far each watched point stands above zero, and above the next."""
+    watched = curves[..., _WATCHED]
+    return np.concatenate([watched, -np.diff(watched)], axis=-1)
