@@ -70,17 +70,20 @@ class Catchments:
         self, run: Run, raster: Readable, ground: Ground, downstream: Indices
     ) -> tuple[Floats, Floats]:
         """The mean of `raster` above each vertex, and the km² there in which it has data."""
-        covered, *digits = self.sum_to_vertices(
+        sums = self.sum_to_vertices(
             run, "Averaging a raster", lambda c: partial(_raster_layers, raster, c, ground.under(c))
         )
-        units = accumulate(downstream, covered.astype(float))
-        total = accumulate(
-            downstream, np.sum([d * s for d, s in zip(digits, _DIGITS, strict=True)], axis=0)
-        )
-        mean = np.divide(
-            total * _FULL_CELL, units, out=np.full(len(units), np.nan), where=units > 0
-        )
-        return mean, units * ground.unit_km2
+        # Each array is dropped once used, since a country has tens of millions of vertices.
+        total = np.zeros(len(downstream))
+        for digit in _DIGITS:
+            total += sums.pop(1) * digit
+        total = accumulate(downstream, total)
+        units = accumulate(downstream, sums.pop().astype(float))
+        total *= _FULL_CELL
+        total[units <= 0] = np.nan
+        np.divide(total, units, out=total, where=units > 0)
+        units *= ground.unit_km2
+        return total, units
 
     @cached_property
     def _rivers(self) -> list[tuple[Indices, Indices]]:
