@@ -78,6 +78,8 @@ def _is_unit(cell: str) -> bool:
 
 
 def _with_unit(name: str, unit: str) -> str:
+    if name.casefold().endswith(f"_{names.key(unit)}"):  # such as area_km2, which says so itself
+        return name
     if units.is_unit(unit) or (unit.startswith(("(", "[")) and names.key(unit)):
         return f"{name} ({unit.strip('()[]')})"
     return name
