@@ -14,6 +14,7 @@ from headrace.flows.folds import assign_folds
 from headrace.flows.gauges import Gauges
 from headrace.flows.method import UnsuitableError, flow_method
 from headrace.flows.method_options import MethodOptions
+from headrace.flows.published import NEARLY_KNOWN, openness
 from headrace.flows.regional_model import RegionalModel, fit_model
 from headrace.flows.shapes import flow_at
 from headrace_kernels.arrays import Floats, Mask
@@ -32,7 +33,7 @@ _SCORES = ["gauges", "median_error_pct", "bias_pct", "nse_log", "coverage_pct"]
 
 @dataclass(frozen=True)
 class Comparison:
-    scores: pd.DataFrame  # method, statistic, those of `score`, and scheme
+    scores: pd.DataFrame  # method, statistic, those of `score`, scheme and withheld
     held_out: pd.DataFrame  # method, id, statistic, and observed, predicted, low and high flows
     skipped: dict[str, str]  # method: reason
 
@@ -59,6 +60,7 @@ def compare_methods(
         frames = [pd.concat(found).sort_index(kind="stable") for found in parts.values()]
         held_out = pd.concat(frames, ignore_index=True)
     groups = dict(iter(held_out.groupby(["method", "statistic"])))
+    known = np.isfinite(_observed(donors)).reshape(-1, len(STATISTICS)).sum(axis=0)
     scores = pd.DataFrame(
         [
             {"method": name, "statistic": statistic, **score(groups[name, statistic])}
@@ -69,7 +71,8 @@ def compare_methods(
         columns=["method", "statistic", *_SCORES],
     )
     scheme = "leave-one-out" if len(folds) <= LEAVE_ONE_OUT_UP_TO else "ten-fold"
-    return Comparison(scores.assign(scheme=scheme), held_out, skipped)
+    withheld = scores["statistic"].map(dict(zip(STATISTICS, known, strict=True))) - scores["gauges"]
+    return Comparison(scores.assign(scheme=scheme, withheld=withheld), held_out, skipped)
 
 
 def score(rows: pd.DataFrame) -> dict[str, float]:
@@ -97,7 +100,7 @@ def against_gauges(model: RegionalModel, gauges: Gauges) -> pd.DataFrame:
     prediction = model.predict(targets)
     interval = model.interval(targets, prediction)
     columns = (
-        _statistics(gauges.table["mean_m3s"].to_numpy(float), gauges.flow_m3s),
+        _observed(gauges),
         _statistics(prediction.mean_m3s, prediction.flow_m3s),
         _statistics(interval.mean_low, interval.low),
         _statistics(interval.mean_high, interval.high),
@@ -110,6 +113,13 @@ def against_gauges(model: RegionalModel, gauges: Gauges) -> pd.DataFrame:
     }
     frame = pd.DataFrame(names | dict(zip(_FLOWS, columns, strict=True)), index=rows)
     return frame.dropna(subset=_FLOWS[:2])
+
+
+def _observed(gauges: Gauges) -> Floats:
+    """NaN where a flow comes from the curve fitted to other statistics: that is no observation."""
+    flows = _statistics(gauges.table["mean_m3s"].to_numpy(float), gauges.flow_m3s)
+    fitted = openness(gauges.table)
+    return np.where(_statistics(fitted[:, 0], fitted[:, 1:]) > NEARLY_KNOWN, np.nan, flows)
 
 
 def _statistics(mean_m3s: Floats, curves: Floats) -> Floats:

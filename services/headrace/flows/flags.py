@@ -8,7 +8,7 @@ from headrace_kernels.arrays import Array, Mask
 
 FLAGS = {
     "area_ratio": "The catchment is under 0.5 or over 1.5 times the size of its gauge's.",
-    "far_gauge": "The gauge that gave the flow is more than 50 km away, on another river.",
+    "far_gauge": "The flow comes from gauges more than 50 km away, on other rivers.",
     "regulated_gauge": "The flow comes from a gauge that is marked as regulated.",
     "short_record": "The gauge's record holds less than five years of flows.",
     "gappy_record": "The gauge's record misses over a fifth of its period, or much of a season.",

@@ -12,6 +12,7 @@ from headrace.flows import donor_choice
 from headrace.flows.daily_record import DailyRecord
 from headrace.flows.flags import with_flags
 from headrace.flows.long_term import Estimate, adjustments, period_notes
+from headrace.flows.published import published_words
 from headrace.flows.targets import OFF_NETWORK, Targets
 from headrace.records.checks.quick import quick_findings, warning_lines
 from headrace.records.duration import EXCEEDANCE_PCT, Curve, record_curve
@@ -40,7 +41,7 @@ class Gauges:
     first_upstream, which are OFF_NETWORK until the gauge is placed on a river. A record gives
     period and years. doubt is the standard error of the log of the mean that is due to the
     record's length, or 0 if unknown. status says what was done with the gauge, and adjusted_from
-    names the neighbour that extended its record.
+    names the neighbour that extended its record. published lists the statistics, if no record.
     """
 
     url: str
@@ -212,11 +213,12 @@ def load_gauges(url: str, grid: "Callable[[], Grid] | None" = None) -> Gauges:
             basis = _statistics_used(row)
             span = ("", math.nan, 0.0, f"From {basis}.")
         flows[index] = curve.flow_m3s
-        facts.append((curve.mean_m3s, basis, ";".join(curve.doubts), *span))
+        published = "" if row.record else published_words(row.quantiles_m3s, row.mean_m3s)
+        facts.append((curve.mean_m3s, basis, published, ";".join(curve.doubts), *span))
         for flag, doubt in curve.doubts.items():
             doubts.setdefault(flag, {}).setdefault(doubt, []).append(str(point.id))
 
-    columns = ["mean_m3s", "basis", "flags", "period", "years", "doubt", "status"]
+    columns = ["mean_m3s", "basis", "published", "flags", "period", "years", "doubt", "status"]
     table = source.points.join(pd.DataFrame(facts, columns=columns)).assign(adjusted_from="")
     table = table.assign(
         flow_area_km2=table["area_km2"], vertex=OFF_NETWORK, first_upstream=OFF_NETWORK

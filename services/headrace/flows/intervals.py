@@ -12,6 +12,7 @@ from headrace.flows.gauged_range import GaugedRange
 from headrace.flows.gauges import M3S_PER_MM_KM2, Gauges
 from headrace.flows.method import FlowModel, HeldOut, Prediction, State
 from headrace.flows.nearness import blocks, distances_km, overlap
+from headrace.flows.published import openness
 from headrace.flows.targets import Targets
 from headrace.records.duration import EXCEEDANCE_PCT
 from headrace_kernels.arrays import Floats, Indices, Mask
@@ -80,6 +81,12 @@ class ErrorModel:
         self._observed = _levels(gauges.table["mean_m3s"].to_numpy(float), gauges.flow_m3s)
         # A spare row stands for "no gauge".
         self._gauge_error = np.append(gauge_errors(gauges), 0)
+        self._open = np.vstack([openness(gauges.table) * uses_gauges, np.zeros(len(_PRIOR))])
+        # Away from the gauges, curves come from all that have one, and means from all.
+        self._usually_open = np.zeros(len(_PRIOR))
+        if gauges.has_curve.any():
+            self._usually_open = self._open[:-1][gauges.has_curve].mean(axis=0)
+            self._usually_open[0] = self._open[:-1, 0].mean()
         self._misfit = np.zeros((len(self._gauges) + 1, len(_PRIOR)))
         if len(self._gauges):
             at_gauges = fitted.predict(self._gauges)
@@ -109,17 +116,28 @@ class ErrorModel:
             untested_km = np.maximum(standing.nearest_km - found.tested_km, 0)
             beyond += tested * untested_km / _PRIOR_KM
         beyond = np.sqrt(beyond * (1 - standing.overlap**2))
-        least = np.hypot(beyond, self._scale_at_gauge(standing))[:, None] * (_NORMAL * _PRIOR)
+        at_gauge = self._scale_at_gauge(standing)[:, None] * (_NORMAL * _PRIOR)
+        least = np.hypot(beyond[:, None] * (_NORMAL * _PRIOR), at_gauge)
 
         flows = _levels(prediction.mean_m3s, prediction.flow_m3s)
         offset, shift = _offset(flows, targets), self._shift(standing)
-        down = np.clip(np.hypot(scale[:, None] * found.below, least) - shift, 0, _WIDEST)
-        up = np.clip(np.hypot(scale[:, None] * found.above, least) + shift, 0, _WIDEST)
-        low = np.maximum(flows + (flows + offset) * np.expm1(-down), 0)
-        high = flows + (flows + offset) * np.expm1(up)
-        falling_low = np.minimum.accumulate(low[:, 1:], axis=1)
-        falling_high = np.maximum.accumulate(high[:, :0:-1], axis=1)[:, ::-1]
-        return Interval(low[:, 0], high[:, 0], falling_low, falling_high)
+        # Neither side is ever surer than a gauge is of itself.
+        down = np.maximum(np.hypot(scale[:, None] * found.below, least) - shift, at_gauge)
+        up = np.maximum(np.hypot(scale[:, None] * found.above, least) + shift, at_gauge)
+        low, high = _bounds(flows, offset, down, up)
+        low[:, 1:] = np.minimum.accumulate(low[:, 1:], axis=1)
+        high[:, :0:-1] = np.maximum.accumulate(high[:, :0:-1], axis=1)
+        if self._open.any():
+            # Held-out errors cannot show how wrong the fitted parts of the gauges' own curves are.
+            share = standing.overlap[:, None]
+            fitted = share * self._open[standing.gauge] + (1 - share) * self._usually_open
+            fitted *= _NORMAL * _PRIOR
+            lower, higher = _bounds(flows, offset, np.hypot(down, fitted), np.hypot(up, fitted))
+            # A curve falls, so the bounds of a published flow limit those beside it.
+            lower[:, :0:-1] = np.maximum.accumulate(lower[:, :0:-1], axis=1)
+            higher[:, 1:] = np.minimum.accumulate(higher[:, 1:], axis=1)
+            low, high = np.minimum(low, lower), np.maximum(high, higher)
+        return Interval(low[:, 0], high[:, 0], low[:, 1:], high[:, 1:])
 
     def _errors(self, predicted: Floats) -> Floats:
         offset = _offset(predicted, self._gauges)
@@ -169,6 +187,11 @@ def _levels(mean_m3s: Floats, flow_m3s: Floats) -> Floats:
 def _offset(levels: Floats, targets: Targets) -> Floats:
     desert_m3s = _DESERT_MM * M3S_PER_MM_KM2 * targets.area_km2
     return np.asarray(_OFFSET * np.maximum(levels[:, 0], desert_m3s)[:, None])
+
+
+def _bounds(flows: Floats, offset: Floats, down: Floats, up: Floats) -> tuple[Floats, Floats]:
+    low = flows + (flows + offset) * np.expm1(-np.minimum(down, _WIDEST))
+    return np.maximum(low, 0), flows + (flows + offset) * np.expm1(np.minimum(up, _WIDEST))
 
 
 def _reach(scores: Floats) -> tuple[float, float]:

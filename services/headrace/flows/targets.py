@@ -35,8 +35,8 @@ class Targets:
         return len(self.lon)
 
     def __getitem__(self, rows: slice | Indices | Mask) -> Self:
-        arrays = (self.lon, self.lat, self.area_km2, self.vertex, self.first_upstream)
-        lon, lat, area_km2, vertex, first = (values[rows] for values in arrays)
+        lon, lat, area_km2 = self.lon[rows], self.lat[rows], self.area_km2[rows]
+        vertex, first = self.vertex[rows], self.first_upstream[rows]
         attributes = self.attributes.reindex(range(len(self))).iloc[rows].reset_index(drop=True)
         return type(self)(lon, lat, area_km2, vertex, first, attributes)
 

@@ -9,7 +9,7 @@ from headrace.flows.gauged_rivers import NONE, GaugedRivers
 from headrace.flows.gauges import Gauges
 from headrace.flows.method import FlowMethod, FlowModel, Prediction
 from headrace.flows.targets import Targets
-from headrace_kernels.arrays import Floats, Indices
+from headrace_kernels.arrays import Floats, Indices, Mask
 
 VALID_RATIOS = (0.5, 1.5)
 FAR_KM = 50.0
@@ -92,6 +92,14 @@ class AreaRatio(FlowModel):
         doublings = np.abs(np.log2(targets.area_km2[:, None] / self._gauges.area_km2[near]))
         edge = 1 + 1e-9 - distance_km / np.maximum(beyond_km, 1e-9)
         return near, distance_km + KM_PER_DOUBLING * doublings, edge
+
+
+def far_from_gauges(gauges: Targets, targets: Targets) -> Mask:
+    """Where no gauge lies within FAR_KM, or on the same river of a DEM."""
+    far = cKDTree(gauges.in_space_km()).query(targets.in_space_km())[0] > FAR_KM
+    rivers = GaugedRivers(gauges)
+    far &= rivers.next_downstream(targets) == NONE
+    return np.asarray(far & (rivers.largest_upstream(targets) == NONE))
 
 
 AREA_RATIO = FlowMethod(

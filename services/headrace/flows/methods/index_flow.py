@@ -11,11 +11,11 @@ from scipy.spatial import cKDTree
 
 from headrace.flows.attribute_names import RAIN, RAIN_PROFILE, REGION
 from headrace.flows.flags import with_flags
-from headrace.flows.gauged_rivers import NONE, GaugedRivers
+from headrace.flows.gauged_rivers import GaugedRivers
 from headrace.flows.gauges import Gauges
 from headrace.flows.method import FlowMethod, FlowModel, Prediction
 from headrace.flows.methods import region_plots
-from headrace.flows.methods.area_ratio import FAR_KM
+from headrace.flows.methods.area_ratio import far_from_gauges
 from headrace.flows.methods.equations import attribute_values
 from headrace.flows.methods.rain_regions import (
     NO_REGION,
@@ -43,7 +43,7 @@ class _MeanFlow:
     """Mean flow as a share of the rain on a catchment, spread smoothly from the gauges."""
 
     def __init__(self, gauges: Gauges) -> None:
-        places = gauges.targets()
+        self.places = places = gauges.targets()
         self._tree = cKDTree(places.in_space_km())
         self._mean_m3s = gauges.table["mean_m3s"].to_numpy(float)
         rain_mm = attribute_values(places, [RAIN])[:, 0]
@@ -69,13 +69,8 @@ class _MeanFlow:
         along_rivers = self._rivers.mean_m3s(self._mean_m3s, volumes, share)
         return np.where(targets.on_network, along_rivers, share * volumes.area_km2)
 
-    def nearest_gauge(self, targets: Targets) -> tuple[Floats, Indices]:
-        distance_km, gauge = self._tree.query(targets.in_space_km())
-        return distance_km, gauge
-
-    def on_gauged_river(self, targets: Targets) -> Mask:
-        below, above = self._rivers.next_downstream(targets), self._rivers.largest_upstream(targets)
-        return np.asarray(targets.on_network & ((below != NONE) | (above != NONE)))
+    def nearest_gauge(self, targets: Targets) -> Indices:
+        return np.asarray(self._tree.query(targets.in_space_km())[1])
 
 
 def _shepard(tree: cKDTree, targets: Targets) -> tuple[Indices, Floats]:
@@ -190,9 +185,9 @@ class IndexFlow(FlowModel):
         region, ungauged = self._own_region(targets)
         rainless = ~(attribute_values(targets, self.attributes_used) >= 0).all(axis=1)
         unplaced = (region == NO_REGION) & ~ungauged & (self._given or len(self._names) > 1)
-        distance_km, nearest = self._mean.nearest_gauge(targets)
+        nearest = self._mean.nearest_gauge(targets)
         raised = {
-            "far_gauge": (distance_km > FAR_KM) & ~self._mean.on_gauged_river(targets),
+            "far_gauge": far_from_gauges(self._mean.places, targets),
             "borrowed_region": ungauged,
             "missing_attribute": rainless | unplaced,
             "no_curve": np.isnan(self._curves[self._region_of(targets), 0]),

@@ -13,6 +13,7 @@ from headrace.flows.flags import with_flags
 from headrace.flows.gauges import M3S_PER_MM_KM2, Gauges
 from headrace.flows.method import FlowMethod, FlowModel, Prediction, UnsuitableError
 from headrace.flows.method_options import MethodOptions
+from headrace.flows.methods.area_ratio import far_from_gauges
 from headrace.flows.methods.parametric_lines import Lines
 from headrace.flows.station_weights import StationWeights
 from headrace.flows.targets import Targets
@@ -100,6 +101,7 @@ class Parametric(FlowModel):
         least, most = self.lines.span_m3s if self.lines else (0, np.inf)
         mean_m3s = factor * rain_m3s
         raised = {
+            "far_gauge": far_from_gauges(self.gauges.targets(), targets),
             "even_rain": every & (not self.has_rain),
             "missing_attribute": np.isnan(_given_rain_mm(targets)) & self.has_rain,
             "factor_held": ~np.isclose(factor, self._factor(rain_m3s), rtol=_ROUNDING),
@@ -115,6 +117,15 @@ class Parametric(FlowModel):
         flags = with_flags(np.full(len(targets), shared, object), raised)
         source = table["id"].iloc[0] if len(table) == 1 else NAME
         return pd.DataFrame({"flow_source": source, "flags": flags}, dtype=str)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        from headrace.flows.methods.parametric_report import line_table
+
+        if self.lines is None:
+            return {}
+        table = line_table(self.lines, self.gauges)
+        table.columns = pd.Index(["statistic", "slope", "intercept_m3s", "r2"])
+        return {"parametric_lines": table.assign(statistic=table["statistic"].str.lower())}
 
     def add_to(self, page: Page) -> None:
         from headrace.flows.methods.parametric_report import add_fit

@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from headrace.flows.gauges import Gauges
 from headrace.flows.methods.parametric_lines import Lines
+from headrace.flows.published import NEARLY_KNOWN, openness
 from headrace.flows.shapes import flow_at
 from headrace.records.duration import EXCEEDANCE_PCT
 from headrace.report.page import Page
@@ -33,13 +34,14 @@ def add_fit(page: Page, model: Parametric) -> None:
 
 
 def line_table(lines: Lines, gauges: Gauges) -> pd.DataFrame:
-    """r² is left empty for fewer than three gauges, since any two lie on a line."""
+    """r² is left empty unless three gauges observed the flow, since any two lie on a line."""
     columns = np.searchsorted(EXCEEDANCE_PCT, _TABULATED)
     mean_m3s = gauges.table["mean_m3s"].to_numpy(float)[gauges.has_curve]
     flow_m3s = gauges.flow_m3s[gauges.has_curve][:, columns]
     slope, intercept = lines.slope[columns], lines.intercept_m3s[columns]
     residual = ((flow_m3s - mean_m3s[:, None] * slope - intercept) ** 2).mean(axis=0)
-    variance = flow_m3s.var(axis=0) * (len(mean_m3s) > 2)
+    observed = openness(gauges.table)[gauges.has_curve, 1:][:, columns] <= NEARLY_KNOWN
+    variance = flow_m3s.var(axis=0) * (observed.sum(axis=0) > 2)
     return pd.DataFrame(
         {
             "Flow": [f"Q{percent}" for percent in _TABULATED],
@@ -74,7 +76,10 @@ def _add_factor(page: Page, model: Parametric) -> None:
 
 
 def _add_lines(page: Page, lines: Lines, gauges: Gauges) -> None:
-    page.text("Qn = slope × mean flow + intercept.")
+    page.text(
+        "Qn = slope × mean flow + intercept. A line without r² rests on fewer than three observed "
+        "flows, or on curves that were fitted to the gauges' other statistics."
+    )
     formats = {"Slope": ".4f", "Intercept, m³/s": ".4f", "r²": ".3f"}
     page.table(line_table(lines, gauges), formats=formats)
     mean_m3s = gauges.table["mean_m3s"].to_numpy(float)[gauges.has_curve]

@@ -12,6 +12,7 @@ from headrace.flows.flags import with_flags
 from headrace.flows.gauges import M3S_PER_MM_KM2, Gauges
 from headrace.flows.method import FlowMethod, FlowModel, Prediction, UnsuitableError
 from headrace.flows.methods import regression_tables
+from headrace.flows.methods.area_ratio import far_from_gauges
 from headrace.flows.methods.equations import (
     AREA,
     Equation,
@@ -41,7 +42,7 @@ _WETTEST_MM = 6000.0  # stands in for the rain where that is unknown
 
 class Regression(FlowModel):
     def __init__(self, gauges: Gauges, form: Form) -> None:
-        places = gauges.targets()
+        self._places = places = gauges.targets()
         self._form = form
         self._terms = Terms.of_gauges(places, predictors(gauges.attributes), form)
         self._x, self._ids = self._terms.at(places), gauges.table["id"]
@@ -171,6 +172,7 @@ class Regression(FlowModel):
         mean_m3s, shapes = self._mean(x), self._knot_shapes(x)
         unshaped = bool(self._knots) & ~(shapes > 0).any(axis=1)
         raised = {
+            "far_gauge": far_from_gauges(self._places, targets),
             "missing_attribute": np.isnan(x[:, self._used()]).any(axis=1),
             "held_attribute": np.any([one.held(x) for one in self.equations.values()], axis=0),
             "negative_flow": (mean_m3s < 0) | (shapes < 0).any(axis=1) | unshaped,

@@ -75,7 +75,7 @@ def rounded(table: pd.DataFrame) -> pd.DataFrame:
         if str(name).endswith(("lon", "lat")):
             table[name] = values.round(_DEGREE_DECIMALS)
         else:
-            size = np.ceil(np.log10(np.maximum(np.abs(values), 1e-12)))
+            size = np.ceil(np.log10(np.maximum(np.abs(values), 1e-300)))
             scale = 10.0 ** np.maximum(_DIGITS - size, 0)
             table[name] = np.rint(values * scale) / scale
     return table

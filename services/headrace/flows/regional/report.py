@@ -122,6 +122,10 @@ def _add_skill(page: Page, findings: Findings) -> None:
         _add_scores(page, scores, "median_error_pct", method)
         page.text("The share of gauges, in percent, that the 90 % interval covered:")
         _add_scores(page, scores, "coverage_pct", method)
+        if scores["withheld"].any():
+            page.text(
+                "A method is not scored at gauges where it withholds the flow, which flatters it."
+            )
         if scores["gauges"].max() < 10:
             page.text("With so few gauges, these figures are themselves rough.")
     skipped = pd.DataFrame(findings.comparison.skipped.items(), columns=["Not scored", "Why"])
@@ -138,6 +142,8 @@ def _add_scores(page: Page, scores: pd.DataFrame, score: str, method: str) -> No
     table = scores.pivot(index="method", columns="statistic", values=score)
     table = table[[name for name in STATISTICS if name in table]].rename(columns=str.capitalize)
     formats: dict[str, Format] = dict.fromkeys(table.columns, ",.0f")
+    if scores["withheld"].any():
+        table.insert(0, "Withheld", scores.groupby("method")["withheld"].max())
     table.insert(0, "Gauges", scores.groupby("method")["gauges"].max())
     table.insert(0, "Method", [f"{n} (used)" if n == method else n for n in table.index])
     page.table(table.sort_index(key=lambda names: names != method, kind="stable"), formats=formats)

@@ -38,6 +38,7 @@ def test_reaches_tables_and_rasters_agree(regional, gauges, dem):
     assert len(result.fdc) == 101 * len(targets)
 
 
+@pytest.mark.slow
 def test_past_the_limit_every_curve_is_in_the_parquet(regional, gauges, dem, monkeypatch):
     whole = regional(gauges=gauges, dem=dem, **RIVERS)
     monkeypatch.setattr("headrace.flows.regional.process.MOST_CURVES", 3)

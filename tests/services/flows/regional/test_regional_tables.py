@@ -101,3 +101,21 @@ def test_a_series_follows_its_donor(regional, tmp_path):
 def test_refusals_say_what_is_missing(regional, gauges, targets, options, message):
     with pytest.raises(InputError, match=message):
         regional(targets, **{"gauges": gauges} | options)
+
+
+def test_rounding_keeps_a_tiny_p_value():
+    p = rounded(pd.DataFrame({"p": [1.23456789e-45, 0, 1e-310]}))["p"]
+    np.testing.assert_allclose(p[:2], [1.234568e-45, 0], rtol=1e-12)
+    assert 0 <= p[2] < 1e-300
+
+
+def test_parametric_writes_its_lines(regional, gauges):
+    lines = read(regional(TARGETS, gauges=gauges, method="parametric"), "parametric_lines.csv")
+    q30 = lines.set_index("statistic").loc["q30", ["slope", "intercept_m3s", "r2"]]
+    np.testing.assert_allclose(q30, [1.05, 0, 1], atol=1e-6)
+
+
+def test_a_row_of_units_does_not_hide_the_rain(regional):
+    table = "id,lon,lat,area_km2,rain_mm\n,deg,deg,km2,mm\nBirr,37.2,10.7,978,1400\n"
+    mean_m3s = regional(table, method="abbay-2007").targets["mean_flow_m3s"]
+    assert mean_m3s.tolist() == pytest.approx([17.2], abs=0.05)
