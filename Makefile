@@ -36,6 +36,7 @@ lint: install
 bench: install
 	$(UV) sync --frozen --inexact --group bench --python $(PYTHON)
 	$(BIN)/python -m benchmarks.terrain_speed
+	$(BIN)/python -m benchmarks.regional
 
 bench-country: install
 	$(BIN)/python -m benchmarks.country

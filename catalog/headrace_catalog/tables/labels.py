@@ -164,8 +164,9 @@ def read_label(header: str, likely: Variable | None = None) -> Label:
         if is_one_word and joined and len(glued[2]) > 1 and fits(joined, _VARIABLES[glued[1]]):
             header = f"{glued[1]} {glued[2]}"
     words = unit_words(header)
-    if unit is None and not unknown:
-        words, unit = _split_unit(words, likely)
+    before_ending, ending = _split_unit(words, likely)
+    if not unknown and unit in (None, ending):  # flow_m3s (m³/s) names one unit twice
+        words, unit = before_ending, ending
     variable = _variable(words)
     if words[-1:] == ["q"] and variable_of_unit(unit) == "flow":  # Mojo Q (m³/s)
         variable = "flow"

@@ -65,6 +65,7 @@ def test_headers_give_the_variable_and_the_unit(read, header, variable, expected
     [
         ("Stage (m),Discharge (m3/s),Temp", "Discharge (m3/s)", False),
         ("Qmmd,Qls,P", "Qls", False),
+        ("level_m (m),flow_m3s (m³/s),x", "flow_m3s (m³/s)", False),
         ("min flow,mean flow,max flow", "mean flow", False),
         ("Qsim,Qobs,baseflow", "Qobs", False),
         ("min,mean,max", "mean", False),
