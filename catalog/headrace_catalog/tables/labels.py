@@ -167,6 +167,9 @@ def read_label(header: str, likely: Variable | None = None) -> Label:
     before_ending, ending = _split_unit(words, likely)
     if not unknown and unit in (None, ending):  # flow_m3s (m³/s) names one unit twice
         words, unit = before_ending, ending
+    elif unit and ending and unit.per and ending.per and unit != ending:
+        unknown = f"{ending.name} or {unit.name}"
+        unit = None
     variable = _variable(words)
     if words[-1:] == ["q"] and variable_of_unit(unit) == "flow":  # Mojo Q (m³/s)
         variable = "flow"

@@ -356,3 +356,8 @@ def test_words_in_place_of_values(read):
 
 def test_points_that_may_mark_thousands_get_a_warning(read):
     assert "thousands" in read("year;peak_cfs\n1990;2.080\n1991;950\n")[0].warnings[0]
+
+
+def test_a_header_with_two_units_is_refused(read):
+    with pytest.raises(InputError, match="l/s or m³/s"):
+        read("date,flow_ls (m3/s)\n" + DAYS.format(10), "flow")
