@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.spatial import cKDTree
 
-from headrace.flows.targets import Targets
+from headrace.flows.targets import in_space_km
 from headrace_catalog.grid import Grid
 from headrace_catalog.rasters.raster import Raster, Values, digest
 from headrace_kernels.arrays import Floats, Indices
@@ -29,7 +29,7 @@ class StationWeights:
         self, lon: Floats, lat: Floats, interpolation: Interpolation = "inverse-distance"
     ) -> None:
         self.interpolation = interpolation
-        self._tree = cKDTree(_in_space_km(lon, lat))
+        self._tree = cKDTree(in_space_km(lon, lat))
 
     def at(self, lon: Floats, lat: Floats) -> tuple[Indices, Floats]:
         """For each place, a row of its nearest stations and one of their weights, which sum to 1.
@@ -39,7 +39,7 @@ class StationWeights:
         """
         is_thiessen = self.interpolation == "thiessen"
         count = min(_SHARING_A_POLYGON if is_thiessen else NEIGHBOURS, self._tree.n)
-        km, near = self._tree.query(_in_space_km(lon, lat), k=np.arange(count + 1) + 1)
+        km, near = self._tree.query(in_space_km(lon, lat), k=np.arange(count + 1) + 1)
         if is_thiessen:
             weight = (km[:, :-1] <= km[:, :1] + _SAME_PLACE_KM).astype(float)
         else:
@@ -60,7 +60,7 @@ class StationWeights:
         return result
 
     def nearest_km(self, lon: Floats, lat: Floats) -> Floats:
-        return np.asarray(self._tree.query(_in_space_km(lon, lat))[0])
+        return np.asarray(self._tree.query(in_space_km(lon, lat))[0])
 
     def on_grid(self, values: Floats, grid: Grid) -> Raster:
         """One value for each station, as a lazy raster."""
@@ -92,7 +92,3 @@ class _StationGrid(Raster):
         before, past = np.divmod(np.asarray(cells), self.step)
         nodes = np.arange(before[0], before[-1] + 2) * self.step
         return nodes, before - before[0], (past / self.step).astype(np.float32)
-
-
-def _in_space_km(lon: Floats, lat: Floats) -> Floats:
-    return Targets.off_network(lon, lat, np.ones(len(lon))).in_space_km()

@@ -45,7 +45,11 @@ class Targets:
         return np.asarray(self.vertex != OFF_NETWORK)
 
     def in_space_km(self) -> Floats:
-        """Earth-centred x, y and z, where straight lines rank like distances on the ground."""
-        lon, lat = np.radians(self.lon), np.radians(self.lat)
-        unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-        return np.asarray(_EARTH_RADIUS_KM * unit)
+        return in_space_km(self.lon, self.lat)
+
+
+def in_space_km(lon: Floats, lat: Floats) -> Floats:
+    """Earth-centred x, y and z, where straight lines rank like distances on the ground."""
+    lon, lat = np.radians(lon), np.radians(lat)
+    unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return np.asarray(_EARTH_RADIUS_KM * unit)
