@@ -44,6 +44,7 @@ bench: install
 	$(BIN)/python -m benchmarks.runoff
 	$(BIN)/python -m benchmarks.flood_map
 	$(WITH_RIVER_ROUTE) -m benchmarks.routing
+	$(WITH_RIVER_ROUTE) -m benchmarks.forecast
 
 bench-country: install
 	$(BIN)/python -m benchmarks.country

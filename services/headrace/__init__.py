@@ -25,6 +25,7 @@ __all__ = [
     "NotFoundError",
     "UnavailableError",
     "fdc",
+    "flood_forecast",
     "flood_frequency",
     "flood_map",
     "flood_profile",
@@ -39,6 +40,7 @@ __all__ = [
 
 # Made on first use by __getattr__, which also finds the processes of other packages.
 fdc: Callable[..., Any]
+flood_forecast: Callable[..., Any]
 flood_frequency: Callable[..., Any]
 flood_map: Callable[..., Any]
 flood_profile: Callable[..., Any]

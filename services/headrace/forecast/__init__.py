@@ -1,0 +1,1 @@
+"""Flood forecasts: where, when and how badly each river will flood."""
