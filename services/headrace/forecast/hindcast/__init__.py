@@ -1,0 +1,1 @@
+"""Past forecasts made again, and scored by lead time."""
