@@ -13,6 +13,15 @@ class Inputs(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
 
+    def changed(self, *names: str) -> list[str]:
+        """Of these options, those that differ from their default, as the command line has them."""
+        fields = type(self).model_fields
+        return [
+            f"--{name.replace('_', '-')}"
+            for name in names
+            if getattr(self, name) != fields[name].get_default(call_default_factory=True)
+        ]
+
 
 class NamesFile:
     """Marks a field whose text is a path or URL, so that it can be resolved and guarded."""

@@ -32,15 +32,6 @@ class RunoffInputs(
     WeatherOptions,
     RunoffRequest,
 ):
-    def changed(self, *names: str) -> list[str]:
-        """Of these options, those that differ from their default, as the command line has them."""
-        fields = type(self).model_fields
-        return [
-            f"--{name.replace('_', '-')}"
-            for name in names
-            if getattr(self, name) != fields[name].get_default(call_default_factory=True)
-        ]
-
     @property
     def describes_land(self) -> bool:
         return bool(self.changed("area_km2", "gauges", "targets", "dem"))
