@@ -1,0 +1,1 @@
+"""Corrects a forecast with the flows observed up to its issue time."""
