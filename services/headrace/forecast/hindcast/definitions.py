@@ -15,7 +15,7 @@ class HindcastOptions(Inputs):
     """The year or day of the last forecast replayed. By default as late as the data allow."""
     hindcast_every_days: int = Field(default=1, ge=1, le=366)
     """The fewest days between one replayed forecast and the next."""
-    lead_days: int | None = Field(default=None, ge=1, le=366)
+    lead_days: int | None = Field(default=None, ge=1, le=330)
     """How many days ahead to forecast. By default as far as the weather goes; in a hindcast, 10."""
 
     @model_validator(mode="after")
