@@ -92,7 +92,6 @@ def create_grids(
 ) -> dict[str, StoredGrid]:
     """Write a store's metadata and coordinates. Every chunk is then the caller's to write."""
     import zarr
-    from zarr.codecs import BloscCodec
 
     files: dict[str, Any] = {}
     group = zarr.create_group(files, attributes={"headrace_format_version": FORMAT_VERSION})
@@ -115,7 +114,7 @@ def create_grids(
             chunks=_chunk_shape(grid.shape, chunk_size),
             dtype=variable.dtype,
             fill_value=variable.nodata,
-            compressors=BloscCodec(cname=_CODEC, clevel=_LEVEL, shuffle="shuffle"),  # type: ignore[arg-type]
+            compressors=chunk_codec(),
             dimension_names=["y", "x"],
             attributes={
                 **variable.attributes,
@@ -123,11 +122,23 @@ def create_grids(
                 "coordinates": "spatial_ref",
             },
         )
+    write_group(files, url)
+    return stored_grids(url, grid, chunk_size, variables)
+
+
+def chunk_codec() -> Any:
+    """What tells Zarr's readers how `compress` packs a chunk."""
+    from zarr.codecs import BloscCodec
+
+    return BloscCodec(cname=_CODEC, clevel=_LEVEL, shuffle="shuffle")  # type: ignore[arg-type]
+
+
+def write_group(files: dict[str, Any], url: str) -> None:
+    """Store a Zarr group that was made in memory."""
     _consolidate(files)
     with writing(url):
         for key, content in files.items():
             locations.write_bytes(locations.join(url, *key.split("/")), content.to_bytes())
-    return stored_grids(url, grid, chunk_size, variables)
 
 
 def stored_grids(

@@ -35,6 +35,8 @@ def route_muskingum(
         unsigned(steps * members),
     )
     line = np.empty((lag.max() + steps) * members, flow.dtype)  # a lag's flows, then the cells'
+    # In float64 the steps go one by one, so that where a run is cut does not change its rounding.
+    fours = steps // 4 if flow.itemsize == 4 else 0
     for row in range(sets):
         plan, slot = min(row, len(cells) - 1), unsigned(row * store.shape[1] * members)
         for outlet in range(outlets):
@@ -53,8 +55,25 @@ def route_muskingum(
                 line[waiting + index] = flows[here + index]
             for _ in range(cells[plan, outlet]):
                 if members == 1:  # the store stays in a register
-                    held = stores[slot]
-                    for index in range(waiting, waiting + size):
+                    held, first = stores[slot], waiting
+                    # A step waits on the one before it. Reaching the store two and four steps on
+                    # directly shortens that chain, which is what limits the speed.
+                    twice = staying * staying
+                    for _ in range(fours):
+                        one, two = line[first], line[first + unsigned(1)]
+                        three, four = line[first + unsigned(2)], line[first + unsigned(3)]
+                        early = entering * two + staying * (entering * one)
+                        late = entering * four + staying * (entering * three)
+                        halfway = early + twice * held
+                        second = entering * one + staying * held
+                        fourth = entering * three + staying * halfway
+                        line[first] = passed * one + released * held
+                        line[first + unsigned(1)] = passed * two + released * second
+                        line[first + unsigned(2)] = passed * three + released * halfway
+                        line[first + unsigned(3)] = passed * four + released * fourth
+                        held = (late + twice * early) + (twice * twice) * held
+                        first += unsigned(4)
+                    for index in range(first, waiting + size):
                         arriving = line[index]
                         line[index] = passed * arriving + released * held
                         held = entering * arriving + staying * held

@@ -2,8 +2,10 @@
 
 import time
 import uuid
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar
 
@@ -32,7 +34,10 @@ class Cluster:
             self._client.close()
             self._client = None
 
-    def compute(self, tasks: Sequence[Callable[[], T]], after_each: Callable[[], None]) -> list[T]:
+    def compute(
+        self, tasks: Sequence[Callable[..., T]], after_each: Callable[[], None], *shared: object
+    ) -> list[T]:
+        """Each task is called with the `shared` objects."""
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker, as_completed
@@ -41,6 +46,7 @@ class Cluster:
         self._check_workers(client)
         window = _TASKS_PER_THREAD * max(1, sum(client.nthreads().values()))
         prefix = f"headrace-{uuid.uuid4().hex}"
+        sent = [_send(client, one, f"{prefix}-shared-{n}") for n, one in enumerate(shared)]
         waiting = iter(enumerate(tasks))
         running: dict[Any, int] = {}
         results: dict[int, T] = {}
@@ -49,7 +55,7 @@ class Cluster:
         def submit_next() -> None:
             if (entry := next(waiting, None)) is not None:
                 index, task = entry
-                future = client.submit(task, key=(prefix, index))
+                future = client.submit(task, *sent, key=(prefix, index))
                 running[future] = index
                 finished.add(future)
 
@@ -121,6 +127,17 @@ class Cluster:
                 "Start one, or leave out --scheduler to compute here."
             ) from error
         return self._client
+
+
+def _send(client: Any, shared: object, key: str) -> Any:
+    """As a task and not scattered, so that the scheduler can restore it when a worker dies."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(partial(_itself, shared), key=key)
+
+
+def _itself(shared: T) -> T:
+    return shared
 
 
 def _ask(client: Any, question: Callable[..., Any], *args: Any, **options: Any) -> dict[str, Any]:

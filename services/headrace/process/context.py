@@ -11,6 +11,7 @@ from headrace_catalog.retries import run_task
 from headrace_catalog.runs import Catalog, Run
 
 T = TypeVar("T")
+Shared = TypeVar("Shared")
 ProgressListener = Callable[[str, int, int], None]
 
 # Dask's bookkeeping grows with the graph, so long lists of tasks go to it in parts.
@@ -71,9 +72,19 @@ class Context:
         A task that a store fails is tried again. If one still raises, no more are started, and its
         exception is raised once the rest have ended. With no `step`, the caller reports progress.
         """
+        return self._compute([partial(run_task, task) for task in tasks], step)
+
+    def compute_with(
+        self, shared: Shared, tasks: Sequence[Callable[[Shared], T]], step: str | None
+    ) -> list[T]:
+        """Like `compute`, for tasks that all read one large object. A cluster is sent it once."""
+        return self._compute([partial(_run_with, task) for task in tasks], step, shared)
+
+    def _compute(
+        self, tasks: Sequence[Callable[..., T]], step: str | None, *shared: object
+    ) -> list[T]:
         if not tasks:
             return []
-        tasks = [partial(run_task, task) for task in tasks]
         done = 0
 
         def count_one(*_: object) -> None:
@@ -85,8 +96,8 @@ class Context:
         if step:
             self.progress(step, 0, len(tasks))
         if self._cluster:
-            return self._cluster.compute(tasks, count_one)
-        return self._compute_on_threads(tasks, count_one)
+            return self._cluster.compute(tasks, count_one, *shared)
+        return self._compute_on_threads([partial(task, *shared) for task in tasks], count_one)
 
     def _compute_on_threads(
         self, tasks: Sequence[Callable[[], T]], after_each: Callable[..., None]
@@ -108,3 +119,7 @@ class Context:
                 }
                 results += get(graph, list(keys), pool=pool, callbacks=callbacks, chunksize=1)
         return results
+
+
+def _run_with(task: Callable[[Shared], T], shared: Shared) -> T:
+    return run_task(partial(task, shared))

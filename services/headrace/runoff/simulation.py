@@ -15,7 +15,7 @@ from headrace.runoff.routing.router import Router
 from headrace_kernels.arrays import Floats, Indices
 
 M3_PER_MM_KM2 = 1000
-_VALUES_PER_BLOCK = 8_000_000
+VALUES_PER_BLOCK = 8_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +64,7 @@ class Engine:
     ) -> Iterator[tuple[slice, Simulated]]:
         """The steps of each block in turn, and every sub-basin's flow during them."""
         sets = max([len(values), *(len(store) for store in (state or {}).values())])
-        size = max(_VALUES_PER_BLOCK // (sets * len(self.basin)), 1)
+        size = max(VALUES_PER_BLOCK // (sets * len(self.basin)), 1)
         of_land, of_rivers = np.split(values, [len(self.land.parameters)], axis=2)
         area_km2 = self.basin.subbasins["area_km2"].to_numpy(float)
         to_m3s = area_km2[:, None] * M3_PER_MM_KM2 / (forcing.step_h * 3600)
@@ -105,15 +105,19 @@ class Engine:
         rows = np.flatnonzero(_drains_to(self.basin.downstream, subbasin))
         if len(rows) == len(self.basin):
             return self, rows
+        basin, land = self.land_of(rows)
+        boundaries = (self.boundaries or NO_BOUNDARIES).upstream(rows)
+        return Engine(basin, land, self.router.upstream(rows), boundaries), rows
+
+    def land_of(self, rows: Indices) -> tuple[Basin, LandModel]:
+        """These sub-basins alone, given in rising order, and the land model set up on them."""
         basin = _part_of(self.basin, rows)
-        land = land_model(
+        return basin, land_model(
             ModelOptions.model_validate({"model": self.land.name}),
             basin,
             has_snow=self.land.has_snow,
             changes={each.name: each.change for each in self.land.parameters},
         )
-        boundaries = (self.boundaries or NO_BOUNDARIES).upstream(rows)
-        return Engine(basin, land, self.router.upstream(rows), boundaries), rows
 
 
 def with_totals_of(earlier: Simulated, later: Simulated) -> Simulated:

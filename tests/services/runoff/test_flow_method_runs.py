@@ -33,7 +33,7 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def model(folder):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("headrace.runoff.simulation._VALUES_PER_BLOCK", 1500)
+        patch.setattr("headrace.runoff.simulation.VALUES_PER_BLOCK", 1500)
         return headrace.runoff_model(
             gauges=folder / "gauges.csv", weather=[folder / "weather.csv"], out=folder / "model"
         )

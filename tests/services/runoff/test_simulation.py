@@ -42,7 +42,7 @@ def setting(request, tmp_path_factory):
 def test_the_size_of_a_block_changes_nothing(setting, monkeypatch):
     engine, forcing, values = setting
     whole = engine.run(forcing, values)
-    monkeypatch.setattr(simulation, "_VALUES_PER_BLOCK", 12 * 50)
+    monkeypatch.setattr(simulation, "VALUES_PER_BLOCK", 12 * 50)
     parts = pickle.loads(pickle.dumps(engine)).run(forcing, values, at=np.array([2, 0]))
     np.testing.assert_allclose(parts.flow_m3s, whole.flow_m3s[:, [2, 0]], rtol=1e-12)
     for name, total in whole.balance_mm.items():
