@@ -48,7 +48,9 @@ def flood_levels(
     flags = np.empty(flows_m3s.shape, object)
     for flood, flow in enumerate(flows_m3s):
         vertex_m[flood] = ratings.levels(flow)
-        raised = _doubts(ratings, flow, vertex_m[flood, middle] - ratings.valleys.river_m[middle])
+        raised = level_doubts(
+            ratings, flow, vertex_m[flood, middle] - ratings.valleys.river_m[middle]
+        )
         flags[flood] = _joined(raised, flow_flags[flood])
 
     lon, lat = ratings.terrain.lonlat(middle)
@@ -74,7 +76,7 @@ def flood_levels(
     return Levels(periods, vertex_m, flags, pd.DataFrame(columns))
 
 
-def _doubts(ratings: Ratings, flow_m3s: Floats, stage_m: Floats) -> dict[str, Mask]:
+def level_doubts(ratings: Ratings, flow_m3s: Floats, stage_m: Floats) -> dict[str, Mask]:
     pieces, own_m = ratings.pieces, ratings.stages(flow_m3s)
     above = np.searchsorted(ratings.stages_m, own_m).clip(max=len(ratings.stages_m) - 1)
     return {

@@ -36,7 +36,7 @@ def read_places(inputs: FloodMapInputs, grid: Grid, catalog: Catalog) -> Places:
         if url is None:
             continue
         if kind == "site":
-            features = _sites(url, grid, catalog, places)
+            features = site_ends(url, grid, catalog, places)
         else:
             features = _features(url, grid, places).assign(kind=kind)
         shapes = _on_grid(features, grid)
@@ -56,7 +56,7 @@ def read_places(inputs: FloodMapInputs, grid: Grid, catalog: Catalog) -> Places:
     return places
 
 
-def _sites(url: str, grid: Grid, catalog: Catalog, places: Places) -> gpd.GeoDataFrame:
+def site_ends(url: str, grid: Grid | None, catalog: Catalog, places: Places) -> gpd.GeoDataFrame:
     if run := catalog.resolve(url, process="site-screening"):
         if run.process != "site-screening":
             raise InputError(f"{url} is a {run.process} run. Give a screening run or a table.")

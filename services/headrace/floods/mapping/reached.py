@@ -8,6 +8,7 @@ import shapely
 from affine import Affine
 from rasterio.features import rasterize
 
+from headrace.basins.prepared import Terrain
 from headrace.floods.mapping.extents import squares
 from headrace.floods.mapping.levels import Levels
 from headrace.floods.mapping.ratings import Ratings
@@ -47,7 +48,7 @@ def reached_places(
         depth_m=("depth_m", "first"), cell=("cell", "first"), flooded_length_m=("length_m", "sum")
     )
     cell, flood = deepest["cell"].to_numpy(), deepest["flood"].to_numpy()
-    vertex = _vertices(ratings, cell, context)
+    vertex = river_vertices(ratings.terrain, cell, context)
     deepest["lon"], deepest["lat"] = grid.lonlat(*np.divmod(cell, grid.width))
     deepest["return_period"] = np.array(levels.periods)[flood]
     deepest["water_level_m"] = levels.vertex_m[flood, vertex]
@@ -125,9 +126,9 @@ def _touched(polygon: shapely.Polygon) -> Floats:
     return np.column_stack([cols + left, rows + top]).astype(float)
 
 
-def _vertices(ratings: Ratings, cells: Indices, context: Context) -> Indices:
+def river_vertices(terrain: Terrain, cells: Indices, context: Context) -> Indices:
     """The river vertex that each cell drains to."""
-    catchments = ratings.terrain.catchments
+    catchments = terrain.catchments
     held = catchments.tiling.holding(cells)
     tasks = [partial(_drains_to, catchments.of(chunk), at) for chunk, _, at in held]
     vertex = np.full(len(cells), NO_VERTEX)

@@ -26,7 +26,7 @@ from headrace_kernels.terrain.tiling import Window
 
 _DEPTHS_M = (0, 0.5, 1, 2, 4)
 _BLUES = ("#7fd0f0", "#3fa0e0", "#1668b0", "#183c8f", "#3b0f70")
-_CLOSE_CELLS = 100, 200
+CLOSE_CELLS = 100, 200
 _LISTED = 30
 _REACHED = {
     "kind": "Kind",
@@ -70,7 +70,7 @@ def flood_map_page(
     window = _wettest(extents, terrain)
     page.heading("Map").figure(_map(terrain, extents, reached, window), caption)
     page.figure(
-        _close_view(ratings, depth_url, window),
+        close_view(ratings, depth_url, window),
         f"The box on the map, where there is most water: depth in the {rarest} flood.",
     )
     names = ["Return period, years", "Flooded, km²", "Mean depth, m", "Median stage, m"]
@@ -166,7 +166,7 @@ def _depth_key() -> list[Patch]:
 
 def _wettest(extents: Extents, terrain: Terrain) -> Window:
     """The window that holds the most water."""
-    sizes = np.minimum(_CLOSE_CELLS, terrain.grid.shape)
+    sizes = np.minimum(CLOSE_CELLS, terrain.grid.shape)
     pixels = np.maximum(sizes // extents.step, 1)
     share = uniform_filter(extents.picture, pixels, mode="constant")
     middle = np.array(np.unravel_index(share.argmax(), share.shape)) * extents.step
@@ -200,7 +200,7 @@ def _map(
     return chart.figure
 
 
-def _close_view(ratings: Ratings, depth_url: str, window: Window) -> Figure:
+def close_view(ratings: Ratings, depth_url: str, window: Window, band: int = -1) -> Figure:
     ground = Ground.from_lattice(*ratings.terrain.grid.ground())
     corner = [np.full(2, part.start) for part in window]
     east_m, south_m = ground.at(np.array([EAST, SOUTH]), *corner)
@@ -211,7 +211,7 @@ def _close_view(ratings: Ratings, depth_url: str, window: Window) -> Figure:
     axes = style_axes(figure.add_subplot(), "km", "km")
     axes.grid(False)
     axes.imshow(np.asarray(relief.convert("RGB")), extent=extent, interpolation="bilinear")
-    axes.imshow(_depth_colours(depths[-1]), extent=extent, interpolation="nearest")
+    axes.imshow(_depth_colours(depths[band]), extent=extent, interpolation="nearest")
     figure.legend(handles=_depth_key(), loc="upper center", ncols=5, frameon=False, fontsize=8.5)
     return figure
 

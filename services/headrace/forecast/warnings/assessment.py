@@ -1,0 +1,248 @@
+"""A forecast's warnings: computed from its peaks, then written."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from headrace.floods.mapping.depths import write_depths
+from headrace.floods.mapping.ratings import build_ratings
+from headrace.floods.roughness import Roughness
+from headrace.flows.flags import with_flags
+from headrace.forecast.ensemble.results import Peaks
+from headrace.forecast.flows import PointFlows, Steps
+from headrace.forecast.warnings import levels
+from headrace.forecast.warnings.flags import ALL_FLAGS
+from headrace.forecast.warnings.levels import NO_WARNING, PERIODS, PROBABILITIES
+from headrace.forecast.warnings.rivers import Rivers
+from headrace.forecast.warnings.sites import sites_by_outlets, sites_on_rivers
+from headrace.forecast.warnings.thresholds import Thresholds
+from headrace.forecast.warnings.watch import Watch
+from headrace.forecast.warnings.water import PeakWater, peak_water
+from headrace.process.context import Context
+from headrace.report.formatting import counted, listed
+from headrace.runoff.saved_model import SavedModel
+from headrace_catalog.runs import Draft
+from headrace_catalog.tables import write_csv
+from headrace_catalog.vectors import write_geopackage
+from headrace_kernels.arrays import Array, Indices, Mask
+
+DEPTH = "depth.tif"
+_HIGH = 0.5  # of the 2-year flow
+_WARNED = (
+    *("daily_threshold", "peak_threshold", "still_rising", "beyond_record"),
+    *("flat", "rough_dem", "narrow_for_dem", "beyond_curve"),
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Assessment:
+    """`warnings` and `assumptions` hold those of the watch too."""
+
+    watch: Watch
+    reaches: gpd.GeoDataFrame  # warnings.gpkg, row for row with the sub-basins
+    downstream: Indices
+    outlets: Indices | None  # the reaches' vertices on the terrain
+    points: pd.DataFrame  # the same columns, row for row with the gauges and targets
+    probabilities: pd.DataFrame
+    sites: pd.DataFrame | None  # all that were given, the worst first
+    water: PeakWater | None
+    warnings: tuple[str, ...]
+    assumptions: tuple[tuple[str, str], ...]
+
+    @property
+    def sites_at_risk(self) -> pd.DataFrame | None:
+        return None if self.sites is None else self.sites[self.sites["level"] != NO_WARNING]
+
+    @property
+    def summary(self) -> dict[str, str | int]:
+        warned = int((self.reaches["return_period"] > 0).sum())
+        worst = levels.worst_first(self.reaches)["level"].iloc[0]
+        return {"highest_level": worst, "reaches": len(self.reaches), "reaches_warned": warned}
+
+    def write(self, draft: Draft, context: Context) -> str | None:
+        """Write the layer, the tables and the depth map. Returns the map's URL, if there is one."""
+        context.progress("Writing the warnings")
+        write_geopackage(self.reaches, draft.url("warnings.gpkg"), layer="warnings")
+        write_csv(self.reaches.drop(columns="geometry"), draft.url("warnings.csv"))
+        write_csv(self.probabilities, draft.url("probabilities.csv"))
+        if (at_risk := self.sites_at_risk) is not None:
+            write_csv(at_risk, draft.url("sites_at_risk.csv"))
+        if self.water is None:
+            return None
+        url = draft.url(DEPTH)
+        write_depths(self.water.ratings, self.water.level_m, self.water.names, url, context)
+        return url
+
+
+def assess(
+    watch: Watch,
+    model: SavedModel,
+    peaks: Peaks,
+    flows: PointFlows,
+    context: Context,
+    *,
+    flags: Sequence[str] | Array = (),
+) -> Assessment:
+    """`peaks` were found against `watch.thresholds.flow_m3s`. The model has the forecast's dams.
+
+    `flags` are the doubts about the flows: names that hold for all reaches, or an array with
+    each reach's own, joined by ";".
+    """
+    context.progress("Finding the warnings")
+    basin, steps, terrain = model.engine.basin, flows.steps, watch.terrain
+    found = levels.warning_table(peaks, watch.thresholds.flow_m3s, steps, watch.probability_pct)
+    reaches = _places(model).join(found).assign(water_level_m=np.nan, stage_m=np.nan)
+    of_flows = flags if isinstance(flags, np.ndarray) else [";".join(flags)] * len(basin)
+    own = _flags(reaches, watch.thresholds, steps)
+    reaches["flags"] = _merged(np.array(model.flags, object), np.array(of_flows, object), own)
+
+    water = sites = outlets = None
+    if terrain:
+        outlets = basin.subbasins["vertex"].to_numpy(np.int64, copy=True)
+        rivers, imposed = Rivers(terrain.network, outlets, basin.downstream), _imposed(model, steps)
+        shapes, water = (
+            rivers.lines(terrain),
+            _water(watch, rivers, reaches, imposed, steps, context),
+        )
+        if watch.sites is not None:
+            sites = sites_on_rivers(watch.sites, reaches, terrain, rivers, imposed, water, context)
+        if water:
+            reaches["water_level_m"] = water.level_m[0, outlets].astype(float).round(3)
+            reaches["stage_m"] = water.stage_m(outlets).round(3)
+            reaches["flags"] = water.flagged(reaches["flags"].to_numpy(), outlets)
+    else:
+        spots = reaches[["lon", "lat"]].to_numpy(float)
+        shapes = np.where(np.isfinite(spots).all(axis=1), shapely.points(spots), np.array(None))
+        if watch.sites is not None:
+            sites = sites_by_outlets(watch.sites, reaches)
+
+    points = _at_points(flows, reaches, watch)
+    thresholds_m3s = points[[f"flood_{period}_m3s" for period in PERIODS]].to_numpy()
+    by_step = levels.probabilities_by_step(points["id"], flows.flow_m3s, thresholds_m3s, steps)
+    return Assessment(
+        watch=watch,
+        reaches=gpd.GeoDataFrame(reaches, geometry=shapes, crs="EPSG:4326"),
+        downstream=basin.downstream,
+        outlets=outlets,
+        points=points,
+        probabilities=by_step.round(dict.fromkeys(PROBABILITIES, 6)),
+        sites=sites,
+        water=water,
+        warnings=(*watch.warnings, *_warnings(reaches, sites)),
+        assumptions=(*watch.thresholds.assumptions, *_assumptions(watch, steps, water)),
+    )
+
+
+def _places(model: SavedModel) -> pd.DataFrame:
+    basin = model.engine.basin
+    names = basin.points.drop_duplicates("subbasin").set_index("subbasin")["name"]
+    renamed = {"outlet_lon": "lon", "outlet_lat": "lat", "upstream_area_km2": "area_km2"}
+    places = basin.subbasins[["id", *renamed]].rename(columns=renamed).reset_index(drop=True)
+    places.insert(1, "name", names.reindex(places.index).fillna("").astype(str))
+    return places.round({"lon": 6, "lat": 6, "area_km2": 3})
+
+
+def _flags(reaches: pd.DataFrame, thresholds: Thresholds, steps: Steps) -> Array:
+    is_level = reaches["return_period"].to_numpy()[:, None] == PERIODS
+    is_low = reaches["highest_peak_m3s"] < _HIGH * reaches["flood_2_m3s"]
+    is_last = (reaches["peak_time"] == steps.time[-1]) & (len(steps.time) > 1)
+    raised = {
+        "daily_threshold": thresholds.known & thresholds.of_daily_means & (steps.step_h < 24),
+        "peak_threshold": thresholds.known & ~thresholds.of_daily_means & (steps.step_h >= 24),
+        "beyond_record": (thresholds.beyond_record & is_level).any(axis=1),
+        "still_rising": (is_last & ~is_low).to_numpy() & thresholds.known,
+    }
+    return with_flags(thresholds.flags, raised)
+
+
+def _merged(*columns: Array) -> Array:
+    """The flags of all the columns, row for row, each named once."""
+    which, texts = pd.factorize(np.array([";".join(row) for row in zip(*columns, strict=True)]))
+    spelt = [";".join(filter(None, dict.fromkeys(text.split(";")))) for text in texts]
+    return np.asarray(np.array(spelt, object)[which])
+
+
+def _imposed(model: SavedModel, steps: Steps) -> Mask:
+    imposed, boundaries = np.zeros(len(model.engine.basin), bool), model.engine.boundaries
+    for inflow in boundaries.inflows if boundaries else ():
+        imposed[inflow.subbasin] |= np.isfinite(inflow.during(steps.time, steps.step_h)).any()
+    return imposed
+
+
+def _water(
+    watch: Watch,
+    rivers: Rivers,
+    reaches: pd.DataFrame,
+    imposed: Mask,
+    steps: Steps,
+    context: Context,
+) -> PeakWater | None:
+    """Making rating curves reads the whole DEM, which a quiet day is spared."""
+    assert watch.terrain is not None
+    if watch.ratings is None and (reaches["level"] == NO_WARNING).all():
+        return None
+    ratings = watch.ratings or build_ratings(watch.terrain, Roughness(), context)
+    peaks_m3s = {"peak": reaches["peak_m3s"].to_numpy()}
+    if len(steps.members) > 1:
+        peaks_m3s["highest member's peak"] = reaches["highest_peak_m3s"].to_numpy()
+    return peak_water(ratings, rivers, peaks_m3s, imposed)
+
+
+def _at_points(flows: PointFlows, reaches: pd.DataFrame, watch: Watch) -> pd.DataFrame:
+    """A point between outlets has a share of its reach's flow, and so of its thresholds."""
+    points = flows.points.reset_index(drop=True)
+    reach = reaches.iloc[points["subbasin"].to_numpy()].reset_index(drop=True)
+    share = (points["area_km2"].round(3) / reach["area_km2"]).fillna(1).to_numpy(float)
+    thresholds_m3s = watch.thresholds.flow_m3s[points["subbasin"].to_numpy()] * share[:, None]
+    peaks = levels.peaks_of(flows.flow_m3s, thresholds_m3s)
+    found = levels.warning_table(peaks, thresholds_m3s, flows.steps, watch.probability_pct)
+    table = points[["id", "name", "lon", "lat", "area_km2"]].join(found)
+    return table.assign(
+        water_level_m=reach["water_level_m"].where(share == 1),
+        stage_m=reach["stage_m"].where(share == 1),
+        flags=_merged(points["flags"].to_numpy(), reach["flags"].to_numpy()),
+    )
+
+
+def _warnings(reaches: pd.DataFrame, sites: pd.DataFrame | None) -> Iterator[str]:
+    def bearing(table: pd.DataFrame, flag: str) -> pd.DataFrame:
+        texts = [text for text in table["flags"].unique() if flag in text.split(";")]
+        return table[table["flags"].isin(texts)]
+
+    for flag in _WARNED:
+        if len(ids := bearing(reaches, flag)["id"]):
+            where = "every reach" if 1 < len(ids) == len(reaches) else listed(ids)
+            yield f"{flag} at {where}. {ALL_FLAGS[flag]}"
+    for flag in ("not_forecast", "nearest_reach") if sites is not None else ():
+        if len(ids := bearing(sites, flag)["site_id"].unique()):
+            yield f"{flag} at {counted(len(ids), 'site')}: {listed(ids)}. {ALL_FLAGS[flag]}"
+
+
+def _assumptions(watch: Watch, steps: Steps, water: PeakWater | None) -> Iterator[tuple[str, str]]:
+    rule = "The rarest flood that the forecast reaches. With one member, a probability is 0 or 1."
+    if (members := len(steps.members)) > 1:
+        rule = (
+            f"The rarest flood that at least {watch.probability_pct:g} % of the members "
+            f"({levels.members_needed(members, watch.probability_pct)} of {members}) reach at any "
+            "time. Members differ only in their weather, so the model's own error is not in the "
+            "probabilities."
+        )
+    yield "Warning level", rule
+    if water:
+        curves = "the rating curves of --flood-map"
+        if watch.ratings is None:
+            curves = f"rating curves from the DEM, with Manning's n of {Roughness().channel_n:g}"
+        text = (
+            f"Steady flow on {curves}. Between the outlets of sub-basins, and on side streams, the "
+            "peak is shared out by area. A DEM is often wrong by as much as a flood is deep."
+        )
+        yield "Water levels", text
+    elif watch.terrain:
+        yield (
+            "Water levels",
+            "Not found, since no reach is warned. With --flood-map they always are.",
+        )

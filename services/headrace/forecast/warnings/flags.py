@@ -1,0 +1,23 @@
+"""What the flags of a warning mean."""
+
+from headrace.floods.frequency import doubts
+from headrace.floods.frequency.regional import flags as regional
+from headrace.floods.mapping import levels
+from headrace.forecast.warnings.sites import NEAR_KM
+
+FLAGS = {
+    "no_threshold": "The floods of this reach are not known, so neither is its level.",
+    "short_run": "The thresholds rest on under 10 years of the model's run.",
+    "beyond_record": "The level's return period is over twice the years behind its threshold.",
+    "unlike_model": "The 2-year flow of --floods is under half or over twice the model's own.",
+    "daily_threshold": "The thresholds are daily means and the steps are shorter, so a brief peak "
+    "gets too high a level.",
+    "peak_threshold": "The thresholds are instantaneous peaks and the flows are daily means, so a "
+    "quick river gets too low a level.",
+    "still_rising": "The river is high and peaks in the last step, so worse may follow.",
+    "side_stream": "The site is on a side stream. Its level and times are the main river's.",
+    "nearest_reach": f"The site takes the reach that ends within {NEAR_KM:g} km, which may be "
+    "another river.",
+    "not_forecast": "The site is on none of the model's rivers, so nothing is known of its flood.",
+}
+ALL_FLAGS = doubts.FLAGS | regional.FLAGS | levels.FLAGS | FLAGS

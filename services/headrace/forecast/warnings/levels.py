@@ -1,0 +1,86 @@
+"""From the members' peaks and crossings to probabilities and a warning level."""
+
+import numpy as np
+import pandas as pd
+
+from headrace.forecast.ensemble.results import Peaks
+from headrace.forecast.flows import Steps
+from headrace_kernels.arrays import Floats
+
+PERIODS = (2, 5, 20, 100)
+NO_WARNING, UNKNOWN = "none", "unknown"
+LEVELS = (NO_WARNING, *(f"{period}-year" for period in PERIODS))
+PROBABILITIES = [f"p_{period}" for period in PERIODS]
+
+
+def members_needed(members: int, probability_pct: float) -> int:
+    """The fewest members that make up the share which raises a warning."""
+    return max(1, int(np.ceil(members * probability_pct / 100 - 1e-9)))
+
+
+def peaks_of(flow_m3s: Floats, thresholds_m3s: Floats) -> Peaks:
+    """Of flows [places, members, steps] that are in memory."""
+    flows = flow_m3s.transpose(1, 0, 2)
+    passed = (flows >= threshold[:, None] for threshold in thresholds_m3s.T)
+    first = [np.where(above.any(axis=2), above.argmax(axis=2), -1) for above in passed]
+    return Peaks(
+        peak_m3s=flows.max(axis=2), peak_step=flows.argmax(axis=2), first_step=np.stack(first, 2)
+    )
+
+
+def warning_table(
+    peaks: Peaks, thresholds_m3s: Floats, steps: Steps, probability_pct: float
+) -> pd.DataFrame:
+    """A row for each place. Without thresholds or flows, the level is unknown."""
+    members, count = peaks.peak_m3s.shape
+    places, needed = np.arange(count), members_needed(members, probability_pct)
+    known = np.isfinite(thresholds_m3s).all(axis=1) & np.isfinite(peaks.peak_m3s).all(axis=0)
+    passing = (peaks.first_step >= 0).sum(axis=0)
+    rank = np.where(known, (passing >= needed).sum(axis=1), 0)
+
+    def crossing(first_step: Floats) -> pd.DatetimeIndex:
+        """When the last of the members that a warning needs has passed."""
+        steps_in = np.where(first_step < 0, len(steps.time) - 1, first_step)
+        step = np.partition(steps_in, needed - 1, axis=0)[needed - 1]
+        return steps.time[step].where(rank > 0)
+
+    # One member's own peak and time, since a mean of two floods' times is the time of neither.
+    middle = np.argsort(peaks.peak_m3s, axis=0, kind="stable")[members // 2]
+    probability = np.where(known[:, None], passing / members, np.nan)
+    columns = {
+        "level": np.where(known, np.array(LEVELS, object)[rank], UNKNOWN),
+        "return_period": np.where(known, np.array([0, *PERIODS])[rank], np.nan),
+        **dict(zip(PROBABILITIES, probability.T, strict=True)),
+        "first_crossing": crossing(peaks.first_step[:, :, 0]),
+        "level_crossing": crossing(peaks.first_step[:, places, np.maximum(rank - 1, 0)]),
+        "peak_m3s": peaks.peak_m3s[middle, places].astype(float),
+        "peak_time": steps.time[peaks.peak_step[middle, places]],
+        "highest_peak_m3s": peaks.peak_m3s.max(axis=0).astype(float),
+    }
+    floods = {f"flood_{period}_m3s": thresholds_m3s[:, n] for n, period in enumerate(PERIODS)}
+    return pd.DataFrame(columns | floods)
+
+
+def probabilities_by_step(
+    ids: pd.Series, flow_m3s: Floats, thresholds_m3s: Floats, steps: Steps
+) -> pd.DataFrame:
+    """The share of the members that are at or above each threshold during each step."""
+    table = pd.DataFrame(
+        {"id": np.repeat(ids.to_numpy(), len(steps.time)), "time": np.tile(steps.time, len(ids))}
+    )
+    for name, threshold in zip(PROBABILITIES, thresholds_m3s.T, strict=True):
+        share = (flow_m3s >= threshold[:, None, None]).mean(axis=1)
+        table[name] = np.where(np.isfinite(threshold)[:, None], share, np.nan).ravel()
+    return table
+
+
+def worst_first(table: pd.DataFrame) -> pd.DataFrame:
+    """Warnings by level, then the unknown, then the rest by how near they come to one."""
+    keys = pd.DataFrame(
+        {
+            "level": table["return_period"].fillna(1),
+            "near": table["peak_m3s"] / table["flood_2_m3s"],
+            "peak": table["peak_m3s"],
+        }
+    )
+    return table.loc[keys.sort_values(list(keys), ascending=False, kind="stable").index]

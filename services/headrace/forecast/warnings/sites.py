@@ -1,0 +1,94 @@
+"""The hydropower sites on rivers that a forecast warns of."""
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from headrace.basins import snapping
+from headrace.basins.prepared import Terrain
+from headrace.floods.mapping.reached import river_vertices
+from headrace.flows.flags import with_flags
+from headrace.flows.targets import in_space_km
+from headrace.forecast.warnings.levels import PROBABILITIES, UNKNOWN, worst_first
+from headrace.forecast.warnings.rivers import OUTSIDE, Rivers
+from headrace.forecast.warnings.water import PeakWater
+from headrace.process.context import Context
+from headrace_kernels.arrays import Floats, Indices, Mask
+from headrace_kernels.terrain.catchments import NO_VERTEX
+
+NEAR_KM = 2.0
+_OF_REACH = ["level", "return_period", *PROBABILITIES, "first_crossing", "peak_time"]
+COLUMNS = [
+    *("site_id", "kind", "lon", "lat", "reach", *_OF_REACH),
+    *("peak_m3s", "water_level_m", "depth_m", "flags"),
+]
+
+
+def sites_by_outlets(sites: pd.DataFrame, reaches: pd.DataFrame) -> pd.DataFrame:
+    """Without a DEM, a site is on the reach that has its id, or that ends near its intake."""
+    intakes = sites[sites["kind"] == "intake"].drop_duplicates("site_id")
+    reach = pd.Index(reaches["id"]).get_indexer(intakes["site_id"])
+    placed = np.flatnonzero(reaches["lon"].notna() & reaches["lat"].notna())
+    sought = (reach == OUTSIDE) & intakes["lon"].notna().to_numpy()
+    guessed = np.zeros(len(intakes), bool)
+    if len(placed) and sought.any():
+        ends, spots = (
+            in_space_km(*table[["lon", "lat"]].to_numpy(float).T)
+            for table in (reaches.iloc[placed], intakes[sought])
+        )
+        nearest = KDTree(ends).query(spots, distance_upper_bound=NEAR_KM)[1]
+        reach[sought] = np.append(placed, OUTSIDE)[nearest]
+        guessed = sought & (reach != OUTSIDE)
+    intake = pd.Index(intakes["site_id"]).get_indexer(sites["site_id"])
+    table = _with_reach(sites, reaches, reach[intake])
+    table["flags"] = with_flags(table["flags"].to_numpy(), {"nearest_reach": guessed[intake]})
+    return _in_order(table.assign(water_level_m=np.nan, depth_m=np.nan))
+
+
+def sites_on_rivers(
+    sites: pd.DataFrame,
+    reaches: pd.DataFrame,
+    terrain: Terrain,
+    rivers: Rivers,
+    imposed: Mask,
+    water: PeakWater | None,
+    context: Context,
+) -> pd.DataFrame:
+    """Each intake and powerhouse takes the river that its cell drains to."""
+    grid, inside = terrain.grid, snapping.inside(terrain.grid, sites).to_numpy()
+    rows, cols = grid.position(*sites[["lon", "lat"]][inside].to_numpy(float).T)
+    cell, vertex = np.full(len(sites), -1), np.full(len(sites), NO_VERTEX)
+    cell[inside] = rows.astype(np.int64) * grid.width + cols.astype(np.int64)
+    vertex[inside] = river_vertices(terrain, cell[inside], context)
+    on = np.flatnonzero(vertex != NO_VERTEX)
+    on = on[rivers.reach[vertex[on]] != OUTSIDE]
+    reach, side = np.full(len(sites), OUTSIDE), np.zeros(len(sites), bool)
+    reach[on], side[on] = rivers.reach[vertex[on]], rivers.on_side_stream(vertex[on])
+
+    table = _with_reach(sites, reaches, reach).assign(water_level_m=np.nan, depth_m=np.nan)
+    flags = with_flags(table["flags"].to_numpy(), {"side_stream": side})
+    peak_m3s = rivers.flows(reaches["peak_m3s"].to_numpy(), imposed)[vertex[on]]
+    table.loc[on, "peak_m3s"] = peak_m3s
+    if water:
+        level_m = water.level_m[0, vertex[on]].astype(float)
+        table.loc[on, "water_level_m"] = level_m.round(3)
+        table.loc[on, "depth_m"] = np.maximum(level_m - _ground_m(water, cell[on]), 0).round(3)
+        flags[on] = water.flagged(flags[on], vertex[on])
+    return _in_order(table.assign(flags=flags))
+
+
+def _with_reach(sites: pd.DataFrame, reaches: pd.DataFrame, reach: Indices) -> pd.DataFrame:
+    taken = reaches[["id", *_OF_REACH, "peak_m3s", "flood_2_m3s", "flags"]].reindex(reach)
+    taken = taken.fillna({"level": UNKNOWN, "flags": "not_forecast"})
+    return sites.join(taken.rename(columns={"id": "reach"}).reset_index(drop=True))
+
+
+def _in_order(table: pd.DataFrame) -> pd.DataFrame:
+    return worst_first(table)[COLUMNS].round({"lon": 6, "lat": 6}).reset_index(drop=True)
+
+
+def _ground_m(water: PeakWater, cells: Indices) -> Floats:
+    ratings, height_m = water.ratings, np.empty(len(cells))
+    for chunk, which, places in ratings.terrain.catchments.tiling.holding(cells):
+        height_m[which] = np.ravel(ratings.valleys.elevation[chunk.window])[places]
+    return height_m
