@@ -10,7 +10,7 @@ from headrace_catalog.tables.reading import NO_OPTIONS, read_one
 from headrace_catalog.tables.series import ReadOptions, Series
 from headrace_catalog.tables.units import M3S, FlowUnit
 
-_NINES = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999)
+NINES = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999)
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def record_of(series: Series) -> Record:
     flow = series.values.dropna()
     _refuse(series, flow, flow < 0, "is negative. If it marks a gap, leave the cell empty.")
     written = series.values if series.written is None else series.written
-    nines = written[series.values.notna()].isin(_NINES)
+    nines = written[series.values.notna()].isin(NINES)
     _refuse(
         series,
         flow,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BytesIO
 from typing import TYPE_CHECKING
@@ -115,10 +116,22 @@ def read_simulated_rivers(run: Run) -> SimulatedRivers:
             )
     url = run.asset(STORE)
     land_flags, point_flags = _flags(run.asset(_OF_LAND)), _flags(run.asset(_OF_POINTS))
+    with opened_rivers(url) as stored:
+        return _rivers(stored, url, land_flags, point_flags)
+
+
+@contextmanager
+def opened_rivers(url: str) -> Iterator[xr.Dataset]:
+    """The store, not yet read. A fault while reading it is reported as damage."""
     with locations.local_copy(url) as path:
         try:
             with xr.open_dataset(path, engine="zarr", consolidated=False) as stored:
-                return _rivers(stored, url, land_flags, point_flags)
+                if (version := stored.attrs["headrace_format_version"]) > FORMAT_VERSION:
+                    raise InputError(
+                        f"{url} has format version {version}, and this Headrace reads up to "
+                        f"{FORMAT_VERSION}. Upgrade Headrace, or run runoff-model again."
+                    )
+                yield stored
         except InputError:
             raise
         except (OSError, ValueError, LookupError, TypeError, RuntimeError) as error:
@@ -156,11 +169,6 @@ def _rivers(
     stored: xr.Dataset, url: str, land_flags: list[str], point_flags: list[str]
 ) -> SimulatedRivers:
     facts = stored.attrs
-    if facts["headrace_format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{url} has format version {facts['headrace_format_version']}, and this Headrace reads "
-            f"up to {FORMAT_VERSION}. Upgrade Headrace, or run runoff-model again."
-        )
     stored = stored.sel(time=_whole_years(stored.indexes["time"], facts["usable_from"], url))
     if (count := stored["flow_m3s"].size) > MOST_VALUES:
         raise LimitError(

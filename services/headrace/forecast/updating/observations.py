@@ -1,35 +1,36 @@
 """Observed flows, each a mean over a known stretch of time."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from headrace.runoff.routing.inflows import Inflow
+from headrace.forecast.updating.spans import DAY, Spans, seconds, times
 from headrace_kernels.arrays import Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Observations:
-    gauges: tuple[Inflow, ...] = ()  # by the ids of the model's points
+    gauges: dict[str, Spans] = field(default_factory=dict)  # by the ids of the model's points
     warnings: tuple[str, ...] = ()
     assumptions: tuple[tuple[str, str], ...] = ()
-    checksums: dict[str, str]
+    checksums: dict[str, str] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
-        return bool(self.gauges)
+        """Whether any were given."""
+        return bool(self.gauges or self.checksums)
 
     @property
     def end(self) -> pd.Timestamp | None:
         """When the last observation ends."""
-        return max((gauge.end[-1] for gauge in self.gauges if len(gauge.end)), default=None)
+        ends = [gauge.end[-1] for gauge in self.gauges.values() if len(gauge)]
+        return times(np.array(ends)).max() if ends else None
 
-    def daily(self, ids: list[str], days: pd.DatetimeIndex) -> Floats:
-        """[ids, days] of means. NaN marks a day that is not wholly observed."""
-        known = {gauge.id: gauge for gauge in self.gauges}
-        flows = np.full((len(ids), len(days)), np.nan)
+    def daily(self, ids: Sequence[str], days: pd.DatetimeIndex) -> Floats:
+        """[ids, days] of means. NaN marks a day of which too little is observed."""
+        start, flows = seconds(days), np.full((len(ids), len(days)), np.nan)
         for row, name in enumerate(ids):
-            if name in known:
-                flows[row] = known[name].during(days, 24)
+            if name in self.gauges:
+                flows[row] = self.gauges[name].mean_over(start, start + DAY)
         return flows

@@ -1,0 +1,162 @@
+"""One forecast's correction, and what there is to say of each gauge."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from headrace.forecast.flows import Steps
+from headrace.forecast.updating import comparing
+from headrace.forecast.updating.comparing import Compared
+from headrace.forecast.updating.correction import Correction
+from headrace.forecast.updating.fading import Fade, last_known
+from headrace.forecast.updating.memory import Memory
+from headrace.forecast.updating.observations import Observations
+from headrace.forecast.updating.passing import HISTORY, pass_errors
+from headrace.forecast.updating.spans import DAY, HOUR, Spans, seconds, times
+from headrace.report.formatting import listed, show
+from headrace.runoff.saved_model import SavedModel
+
+_SOONEST_STALE = 6 * HOUR
+FLAGS = {
+    "missing_gauge": f"no observed flow in the {HISTORY // DAY} days before the issue time can be "
+    "set against the model's, so it corrects nothing.",
+    "stale_gauge": "the last flow is old, so its correction has already faded.",
+    "implausible_gauge": f"flows over {comparing.IMPOSSIBLE_TIMES} times the model's highest, or a "
+    f"record that is mostly {comparing.WRONG_UNIT_TIMES} times above or below the model, were "
+    "left out. Check the unit and the sensor.",
+    "suspect_gauge": f"the last flow is over {comparing.SUSPECT_TIMES} times above or below the "
+    "model's, or has not moved for days. It is used, so check it and the rain.",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Update:
+    correction: Correction | None
+    memory: Memory  # to store with the state at the issue time
+    flags: dict[str, list[str]] = field(default_factory=dict)  # by id
+    warnings: list[str] = field(default_factory=list)  # with those of the observations
+    assumptions: list[tuple[str, str]] = field(default_factory=list)
+    recent: pd.DataFrame  # id, time, simulated_m3s, observed_m3s
+
+
+def correction_at(
+    issue_time: pd.Timestamp,
+    model: SavedModel,
+    simulated: Spans,
+    observations: Observations,
+    memory: Memory | None,
+    steps: Steps,
+) -> Update:
+    """`simulated` is the warm-up at `point_rows`. `memory` is that of the state it began with."""
+    memory = (memory or Memory.of_model(model)).until(issue_time, simulated, observations)
+    recent = _recent(model, memory, observations)
+    if not observations:
+        return Update(correction=None, memory=memory, recent=recent)
+    issues = seconds(issue_time).reshape(1)
+    checked = _Checked(model, memory, issue_time)
+    for index, point in enumerate(model.engine.basin.points.to_dict("records")):
+        if point["id"] in observations.gauges:
+            checked.add(point["id"], index, int(point["subbasin"]))
+        elif point["id"] in model.gauges or point["id"] in memory.observed:
+            checked.flag("missing_gauge", point["id"])
+    correction = None
+    if checked.used:
+        every = np.arange(len(model.engine.basin))
+        passed = pass_errors(
+            model, checked.used, memory.fades, issues, steps.step_h, len(steps.time), every
+        )
+        correction = Correction(
+            rows=passed.rows,
+            series=passed.series,
+            share=passed.share,
+            added_m3s=passed.added_m3s[:, 0],
+            least_share=passed.least_share[:, 0],
+        )
+    warnings = [*observations.warnings, *checked.warnings]
+    warnings += [f"Gauge {listed(named)}: {FLAGS[flag]}" for flag, named in checked.named.items()]
+    if correction is None:
+        warnings.append("No observed flow could be used, so the forecast is not corrected.")
+    late = [name for name, flows in observations.gauges.items() if (flows.end > issues[0]).any()]
+    if late:
+        warnings.append(
+            f"Observed flows that end after the issue time were ignored, at {listed(late)}."
+        )
+    return Update(
+        correction=correction,
+        memory=memory,
+        flags=dict(checked.flags),
+        warnings=warnings,
+        assumptions=[*observations.assumptions, *checked.assumptions],
+        recent=recent,
+    )
+
+
+class _Checked:
+    """The gauges that correct a forecast, by sub-basin, and why the others do not."""
+
+    def __init__(self, model: SavedModel, memory: Memory, issue_time: pd.Timestamp) -> None:
+        self._model, self._memory, self._issue = model, memory, seconds(issue_time).reshape(1)
+        self.used: dict[int, Compared] = {}
+        self.flags: dict[str, list[str]] = defaultdict(list)
+        self.named: dict[str, list[str]] = defaultdict(list)
+        self.warnings: list[str] = []
+        self.assumptions: list[tuple[str, str]] = []
+
+    def flag(self, flag: str, name: str, detail: str = "") -> None:
+        self.flags[name].append(flag)
+        self.named[flag].append(f"{name} ({detail})" if detail else name)
+
+    def add(self, name: str, index: int, row: int) -> None:
+        given = self._compared(name, index)
+        if given is None or not given.known.any():
+            self.flag("missing_gauge", name)
+            return
+        gauge = comparing.believed(given, self._model, row)
+        if (gauge.known != given.known).any():
+            self.flag("implausible_gauge", name)
+        if not gauge.known.any():
+            return
+        if row in self.used:
+            self.warnings.append(f"Gauge {name} shares its reach with another, and is not used.")
+            return
+        self.used[row], last = gauge, last_known(gauge.known)[0]
+        until = f"{times(self._issue + gauge.end[last])[0]:%Y-%m-%d %H:%M}"
+        if -gauge.end[last] >= max(gauge.end[last] - gauge.start[last], _SOONEST_STALE):
+            self.flag("stale_gauge", name, f"until {until}")
+        if comparing.is_suspect(gauge, self._model, row):
+            self.flag("suspect_gauge", name)
+        seen, modelled = (show(float(flow[0])) for flow in gauge.last())
+        fade = self._memory.fades.get(row, Fade())
+        source = "fitted on the calibration period" if row in self._memory.fades else "by default"
+        basis = (
+            f"Observed {seen} m³/s against the model's {modelled}, until {until}. A day leaves "
+            f"{fade.slow:.0%} of its bias and {fade.fast:.0%} of the rest of its error ({source})."
+        )
+        self.assumptions.append((f"Correction at {name}", basis))
+
+    def _compared(self, name: str, index: int) -> Compared | None:
+        observed, simulated = self._memory.observed.get(name), self._memory.simulated.row(index)
+        if observed is None or not len(simulated):
+            return None
+        start, end = comparing.shared_stretches(observed, simulated)
+        issue = self._issue
+        return comparing.compare(observed, simulated, issue, start - issue, end - issue)
+
+
+def _recent(model: SavedModel, memory: Memory, observations: Observations) -> pd.DataFrame:
+    """On the model's steps. A daily mean stands on each hour of its day."""
+    simulated, ids = memory.simulated, model.engine.basin.points["id"].to_numpy()
+    observed = np.full(simulated.flow_m3s.shape, np.nan)
+    for row, name in enumerate(ids):
+        if name in observations.gauges and name in memory.observed:
+            observed[row] = memory.observed[name].mean_over(simulated.start, simulated.end)
+    return pd.DataFrame(
+        {
+            "id": ids.repeat(len(simulated)),
+            "time": times(np.tile(simulated.start, len(ids))),
+            "simulated_m3s": simulated.flow_m3s.ravel(),
+            "observed_m3s": observed.ravel(),
+        }
+    )
