@@ -16,7 +16,7 @@ from headrace.forecast.ensemble.results import Peaks
 from headrace.forecast.flows import PointFlows, Steps
 from headrace.forecast.warnings import levels
 from headrace.forecast.warnings.flags import ALL_FLAGS
-from headrace.forecast.warnings.levels import NO_WARNING, PERIODS, PROBABILITIES
+from headrace.forecast.warnings.levels import FLOODS, NO_WARNING, PERIODS, PROBABILITIES
 from headrace.forecast.warnings.rivers import Rivers
 from headrace.forecast.warnings.sites import sites_by_outlets, sites_on_rivers
 from headrace.forecast.warnings.thresholds import Thresholds
@@ -121,7 +121,7 @@ def assess(
             sites = sites_by_outlets(watch.sites, reaches)
 
     points = _at_points(flows, reaches, watch)
-    thresholds_m3s = points[[f"flood_{period}_m3s" for period in PERIODS]].to_numpy()
+    thresholds_m3s = points[FLOODS].to_numpy()
     by_step = levels.probabilities_by_step(points["id"], flows.flow_m3s, thresholds_m3s, steps)
     return Assessment(
         watch=watch,

@@ -11,6 +11,7 @@ PERIODS = (2, 5, 20, 100)
 NO_WARNING, UNKNOWN = "none", "unknown"
 LEVELS = (NO_WARNING, *(f"{period}-year" for period in PERIODS))
 PROBABILITIES = [f"p_{period}" for period in PERIODS]
+FLOODS = [f"flood_{period}_m3s" for period in PERIODS]
 
 
 def members_needed(members: int, probability_pct: float) -> int:
@@ -57,8 +58,7 @@ def warning_table(
         "peak_time": steps.time[peaks.peak_step[middle, places]],
         "highest_peak_m3s": peaks.peak_m3s.max(axis=0).astype(float),
     }
-    floods = {f"flood_{period}_m3s": thresholds_m3s[:, n] for n, period in enumerate(PERIODS)}
-    return pd.DataFrame(columns | floods)
+    return pd.DataFrame(columns | dict(zip(FLOODS, thresholds_m3s.T, strict=True)))
 
 
 def probabilities_by_step(

@@ -1,0 +1,171 @@
+"""A forecast's warning map and fan charts."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from headrace.basins.basin_map import BasinMap
+from headrace.forecast.flows import Steps
+from headrace.forecast.warnings.assessment import Assessment
+from headrace.forecast.warnings.levels import LEVELS, NO_WARNING, PERIODS, UNKNOWN
+from headrace.report.plots import INK, MUTED, RIVER, new_figure, style_axes
+from headrace_kernels.arrays import Array, Floats
+
+# Darker with each level, so that they are told apart without colour too.
+_COLOURS = dict(
+    zip(
+        (UNKNOWN, *LEVELS),
+        ("#8b949c", RIVER, "#f2c200", "#f07d00", "#d0121b", "#5c0a78"),
+        strict=True,
+    )
+)
+_LABELS = {NO_WARNING: "No warning", UNKNOWN: "Level unknown"}
+_MOST_CORNERS = 300_000
+_FEW_MEMBERS = 5
+
+
+def warning_map(assessment: Assessment, numbered: pd.DataFrame) -> Figure | None:
+    """With 1, 2, 3, ... beside the places of `numbered`. None if there is no map to draw."""
+    if assessment.watch.terrain is None:
+        return _map_of_outlets(assessment, numbered)
+    chart, reaches = BasinMap(assessment.watch.terrain, rivers=False), assessment.reaches
+    width = float(np.clip(45 / np.sqrt(len(reaches)), 0.5, 3.6))
+    stride = 1 + int(shapely.get_num_coordinates(reaches.geometry.array).sum()) // _MOST_CORNERS
+    for level, colour in _COLOURS.items():
+        if len(lines := reaches.geometry[reaches["level"] == level].to_numpy()):
+            style: dict[str, Any] = {"lw": width * 0.6 if level == NO_WARNING else width}
+            if level != NO_WARNING and width > 1.5:
+                style["path_effects"] = [withStroke(linewidth=width + 1.2, foreground=INK)]
+            path = _joined(lines, stride, chart.xy)
+            chart.axes.plot(
+                *path, color=colour, label=_label(level), solid_capstyle="round", **style
+            )
+    if (sites := assessment.sites) is not None:
+        warned = sites[(sites["return_period"] > 0) & (sites["kind"] == "intake")]
+        chart.mark(warned["lon"], warned["lat"], "Intake at risk", "#0b7d5c", "s")
+    chart.mark(numbered["lon"], numbered["lat"], "Gauge or target", INK)
+    chart.number(numbered["lon"], numbered["lat"])
+    chart.legend()
+    return chart.figure
+
+
+def _label(level: str) -> str:
+    return _LABELS.get(level, f"{level} flood")
+
+
+def _joined(
+    lines: Array, stride: int, place: Callable[[Floats, Floats], tuple[Floats, Floats]]
+) -> Floats:
+    """All the lines as one, broken by NaN, which is drawn far faster than a collection."""
+    corners, line = shapely.get_coordinates(lines, return_index=True)
+    ends = np.append(line[1:] != line[:-1], True)
+    kept = ends | np.roll(ends, 1)
+    kept[::stride] = True
+    xy = np.column_stack(place(*corners[kept].T))
+    return np.insert(xy, np.flatnonzero(ends[kept]) + 1, np.nan, axis=0).T
+
+
+def _map_of_outlets(assessment: Assessment, numbered: pd.DataFrame) -> Figure | None:
+    reaches, below = assessment.reaches, assessment.downstream
+    lon, lat = reaches[["lon", "lat"]].to_numpy(float).T
+    placed = np.isfinite(lon + lat)
+    if placed.sum() < 2:
+        return None
+    start = lon[placed][0] - 180  # so that a basin across the antimeridian stays in one piece
+    lon = (lon - start) % 360 + start
+    figure = new_figure(9, 5.6)
+    axes = style_axes(figure.add_subplot(), "Longitude, °", "Latitude, °")
+    axes.set_aspect(1 / max(np.cos(np.radians(lat[placed].mean())), 0.05), adjustable="datalim")
+    axes.ticklabel_format(useOffset=False)
+    size = float(np.clip(110 / np.sqrt(len(reaches)), 1.5, 13))
+    linked = np.flatnonzero(below >= 0)
+    if len(linked):
+        links = ([at[linked], at[below[linked]], np.full(len(linked), np.nan)] for at in (lon, lat))
+        path = (np.column_stack(link).ravel() for link in links)
+        axes.plot(*path, color=MUTED, lw=size / 10, label="Drains to")
+    for level, colour in _COLOURS.items():
+        if (rows := placed & (reaches["level"] == level).to_numpy()).any():
+            style: dict[str, Any] = {"ms": size, "mec": INK, "mew": 0.7 * (size > 5)}
+            axes.plot(lon[rows], lat[rows], "o", color=colour, label=_label(level), **style)
+    for number, (x, y) in enumerate(numbered[["lon", "lat"]].to_numpy(float), 1):
+        text = axes.annotate(
+            str(number), ((x - start) % 360 + start, y), (8, 6), textcoords="offset points"
+        )
+        halo = [withStroke(linewidth=2.5, foreground="white")]
+        text.set(color=INK, size=9, weight="bold", path_effects=halo)
+    axes.margins(0.08)
+    style = {"frameon": False, "fontsize": 8.5, "markerscale": 9 / size}
+    figure.legend(loc="upper center", ncols=7, **style)
+    return figure
+
+
+def fan_chart(
+    flow_m3s: Floats, steps: Steps, thresholds_m3s: Floats, recent: pd.DataFrame
+) -> Figure:
+    """`flow_m3s` is [members, steps]. Each mean is drawn in the middle of its step."""
+    figure = new_figure(9, 3.3)
+    figure.subplots_adjust(right=0.915, bottom=0.14)
+    axes = style_axes(figure.add_subplot(), ylabel="Flow, m³/s")
+    step = pd.Timedelta(hours=steps.step_h)
+    end = steps.time[-1] + step
+    shown = max((end - steps.issue_time) * 0.7, min(pd.Timedelta(days=5), 48 * step))
+    recent = recent[recent["time"] >= steps.issue_time - shown] if len(recent) else recent
+    if len(recent):
+        _draw_recent(axes, recent, steps.issue_time)
+    if len(steps.time) > 1:
+        _draw_members(axes, steps.time + step / 2, flow_m3s)
+    else:
+        _draw_members(axes, pd.DatetimeIndex([steps.issue_time, end]), np.repeat(flow_m3s, 2, 1))
+    axes.axvline(steps.issue_time, color=MUTED, lw=1, ls=":", label="Issued")
+    _draw_thresholds(axes, thresholds_m3s)
+    axes.set_xlim(recent["time"].min() if len(recent) else steps.issue_time, end)
+    locator = AutoDateLocator()  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    figure.legend(loc="upper center", ncols=7, frameon=False, fontsize=8.5, columnspacing=1.2)
+    return figure
+
+
+def _draw_recent(axes: Axes, recent: pd.DataFrame, issue_time: pd.Timestamp) -> None:
+    recent = recent.sort_values("time")
+    ends = recent["time"].shift(-1).fillna(issue_time)
+    middle = recent["time"] + (ends - recent["time"]) / 2
+    if recent["simulated_m3s"].notna().any():
+        axes.plot(middle, recent["simulated_m3s"], color=MUTED, lw=1.2, label="Model, uncorrected")
+    if recent["observed_m3s"].notna().any():
+        size = 4 if len(recent) < 60 else 2
+        axes.plot(middle, recent["observed_m3s"], "o", color=INK, ms=size, label="Observed")
+
+
+def _draw_members(axes: Axes, time: pd.DatetimeIndex, flow_m3s: Floats) -> None:
+    if len(flow_m3s) == 1:
+        axes.plot(time, flow_m3s[0], color=RIVER, lw=2, label="Forecast")
+        return
+    if len(flow_m3s) < _FEW_MEMBERS:
+        axes.plot(time, flow_m3s.T, color=RIVER, lw=1.4)[0].set_label("Members")
+        return
+    for share, alpha, label in ((0, 0.12, "All members"), (10, 0.2, "80 %"), (25, 0.35, "50 %")):
+        low, high = np.percentile(flow_m3s, [share, 100 - share], axis=0)
+        axes.fill_between(time, low, high, color=RIVER, alpha=alpha, lw=0, label=label)
+    axes.plot(time, np.median(flow_m3s, axis=0), color=RIVER, lw=2, label="Median")
+
+
+def _draw_thresholds(axes: Axes, thresholds_m3s: Floats) -> None:
+    """Up to the first that is not passed, since rarer ones would flatten the flows."""
+    top = max(float(axes.dataLim.y1), 1e-3)
+    if np.isfinite(thresholds_m3s).all():
+        count = min(int((thresholds_m3s <= top).sum()) + 1, len(PERIODS))
+        top, written = max(top, thresholds_m3s[count - 1]), -np.inf
+        for level, flow in zip(LEVELS[1:], thresholds_m3s[:count], strict=False):
+            axes.axhline(flow, color=_COLOURS[level], lw=1.4, ls="--", zorder=1.5)
+            written = max(flow, written + 0.06 * top)
+            beside = axes.get_yaxis_transform()
+            axes.text(1.008, written, level, transform=beside, color=INK, size=8.5, va="center")
+    axes.set_ylim(0, 1.08 * top)

@@ -1,0 +1,213 @@
+"""The report of a forecast."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from headrace.floods.mapping.report import CLOSE_CELLS, close_view
+from headrace.forecast.flows import PointFlows, Steps
+from headrace.forecast.plots import fan_chart, warning_map
+from headrace.forecast.warnings.assessment import Assessment
+from headrace.forecast.warnings.flags import ALL_FLAGS
+from headrace.forecast.warnings.levels import (
+    FLOODS,
+    NO_WARNING,
+    PERIODS,
+    PROBABILITIES,
+    UNKNOWN,
+    worst_first,
+)
+from headrace.report.formatting import Format, counted, show
+from headrace.report.page import Page
+
+_MOST_CHARTS, _MOST_LISTED = 12, 30
+_CHANCES = {name: f"{period}-year" for name, period in zip(PROBABILITIES, PERIODS, strict=True)}
+_HEADINGS = {
+    "number": "No.",
+    "place": "Place",
+    "site_id": "Site",
+    "kind": "Part",
+    "area_km2": "Area, km²",
+    "level": "Level",
+    **_CHANCES,
+    "first_crossing": "First crossing",
+    "peak_m3s": "Peak, m³/s",
+    "peak_time": "Peak time",
+    "water_level_m": "Water level, m",
+    "depth_m": "Depth, m",
+}
+
+
+def forecast_page(
+    assessment: Assessment,
+    flows: PointFlows,
+    *,
+    depth_url: str | None,
+    warnings: Sequence[str],
+    assumptions: Sequence[tuple[str, str]],
+    meanings: Mapping[str, str] | None = None,
+    subtitle: str = "Where, when and how badly each river will flood",
+) -> Page:
+    """`depth_url` comes from `Assessment.write`. `meanings` explains the flags of the flows."""
+    steps, reaches = flows.steps, worst_first(assessment.reaches)
+    points = worst_first(assessment.points)
+    page = Page("Flood forecast", subtitle).facts(_facts(reaches, steps))
+    page.text(_headline(reaches, steps)).warnings(warnings)
+
+    if figure := warning_map(assessment, points.head(_MOST_LISTED)):
+        caption = "Each reach's level over the whole forecast. The numbers are the table's."
+        page.heading("Warning map").figure(figure, caption)
+    if len(points):
+        page.heading("Gauges and targets")
+        _add_table(page, points.assign(number=np.arange(len(points)) + 1), steps)
+        page.text(_how_to_read(steps))
+    others = reaches[(reaches["return_period"] > 0) & ~reaches["id"].isin(points["id"])]
+    if len(others):
+        page.heading("Other reaches with a warning")
+        _add_table(page, others, steps)
+    if (sites := assessment.sites) is not None:
+        _add_sites(page, sites, steps)
+    _add_charts(page, points, flows)
+    if depth_url:
+        _add_depths(page, assessment, reaches, depth_url)
+    _add_flags(page, assessment, {**ALL_FLAGS, **(meanings or {})})
+    return page.heading("Assumptions").facts(assumptions, tiles=False)
+
+
+def _time_format(steps: Steps) -> str:
+    is_daily = steps.step_h >= 24 and steps.issue_time == steps.issue_time.normalize()
+    return "%d %b %Y" if is_daily else "%d %b %Y %H:%M"
+
+
+def _facts(reaches: pd.DataFrame, steps: Steps) -> list[tuple[str, str]]:
+    hours = len(steps.time) * steps.step_h
+    ahead = counted(int(hours // 24), "day") if hours % 24 == 0 else f"{hours:g} h"
+    warned = f"{(reaches['return_period'] > 0).sum():,} of {len(reaches):,}"
+    return [
+        ("Highest level", reaches["level"].iloc[0]),
+        ("Reaches warned", UNKNOWN if (reaches["level"] == UNKNOWN).all() else warned),
+        ("Issued", f"{steps.issue_time:%d %b %Y %H:%M}"),
+        ("Ahead", f"{ahead}, by {steps.step_h:g} h"),
+        ("Members", show(len(steps.members))),
+    ]
+
+
+def _place(row: pd.Series) -> str:
+    name = row["name"] if isinstance(row["name"], str) else ""
+    return f"{name} ({row['id']})" if name and name != row["id"] else str(row["id"])
+
+
+def _headline(reaches: pd.DataFrame, steps: Steps) -> str:
+    worst, when, lines = reaches.iloc[0], _time_format(steps), []
+    unknown = int((reaches["level"] == UNKNOWN).sum())
+    if worst["return_period"] > 0:
+        chance = worst[f"p_{worst['return_period']:.0f}"]
+        who = "The flow passes" if chance == 1 else f"{100 * chance:.0f} % of the members pass"
+        lines.append(
+            f"{who} the {worst['level']} flood at {_place(worst)}. The first warning is for "
+            f"{reaches['first_crossing'].min():{when}}."
+        )
+    elif unknown < len(reaches):
+        lines.append("No reach with known floods is warned." if unknown else "No reach is warned.")
+        if (chance := reaches["p_2"].max()) > 0:
+            nearest = reaches.loc[reaches["p_2"].idxmax()]
+            lines.append(
+                f"Still, {100 * chance:.0f} % of the members pass the 2-year flood at "
+                f"{_place(nearest)}."
+            )
+    if unknown:
+        lines.append(
+            f"At {unknown:,} of {len(reaches):,} reaches the level is unknown, which does not mean "
+            "safe: read the flows."
+        )
+    return " ".join(lines)
+
+
+def _how_to_read(steps: Steps) -> str:
+    text = "The first crossing is of the 2-year flood. A time is the start of its step."
+    if len(steps.members) > 1:
+        text += (
+            " The percentages are the members that pass each flood at any time, and the peak is "
+            "the median member's."
+        )
+    return text
+
+
+def _add_table(page: Page, table: pd.DataFrame, steps: Steps) -> None:
+    if "id" in table:
+        # Only the rows that are shown need a name.
+        table = table.assign(place=table.head(_MOST_LISTED).apply(_place, axis=1))
+    hidden = set(_CHANCES) if len(steps.members) == 1 else set()
+    table = table[[name for name in _HEADINGS if name in table and name not in hidden]]
+    when = "{:" + _time_format(steps).replace(" %Y", "").replace(" ", "\u00a0") + "}"
+    formats: dict[str, Format] = dict.fromkeys(_CHANCES.values(), "{:.0%}")
+    formats |= {"First crossing": when, "Peak time": when}
+    formats |= {"Water level, m": ",.1f", "Depth, m": ".1f"}
+    formats["Level"] = lambda level: level.replace("-", "\u2011")
+    table = table.dropna(axis=1, how="all").rename(columns=_HEADINGS)
+    page.table(table, formats=formats, limit=_MOST_LISTED)
+
+
+def _add_sites(page: Page, sites: pd.DataFrame, steps: Steps) -> None:
+    listed = sites[sites["level"] != NO_WARNING]
+    warned = sites["site_id"][sites["return_period"] > 0].nunique()
+    text = f"Sites on a river with a warning: {warned:,} of {sites['site_id'].nunique():,}."
+    if unknown := listed["site_id"].nunique() - warned:
+        text += f" Sites whose level is unknown: {unknown:,}."
+    if listed["depth_m"].notna().any():
+        text += " Intakes and screened powerhouses lie on the river, so read their water level."
+    page.heading("Hydropower sites at risk").text(text)
+    _add_table(page, listed.drop(columns=PROBABILITIES), steps)
+
+
+def _add_charts(page: Page, points: pd.DataFrame, flows: PointFlows) -> None:
+    if len(points):
+        page.heading("Flows against the thresholds")
+    if len(points) > _MOST_CHARTS:
+        page.text(f"The worst {_MOST_CHARTS} of {len(points):,} points. forecast.csv has all.")
+    for row, point in points.head(_MOST_CHARTS).iterrows():
+        recent = (
+            flows.recent[flows.recent["id"] == point["id"]] if len(flows.recent) else flows.recent
+        )
+        thresholds_m3s = point[FLOODS].to_numpy(float)
+        caption = f"{_place(point)}. Its floods are not known."
+        if point["level"] != UNKNOWN:
+            floods = ", ".join(map(show, thresholds_m3s))
+            level = "no" if point["level"] == NO_WARNING else point["level"]
+            caption = (
+                f"{_place(point)}: {level} warning. The floods of {', '.join(map(str, PERIODS))} "
+                f"years are {floods.replace(', ', '; ')} m³/s."
+            )
+        page.figure(fan_chart(flows.flow_m3s[row], flows.steps, thresholds_m3s, recent), caption)
+
+
+def _add_depths(page: Page, assessment: Assessment, reaches: pd.DataFrame, url: str) -> None:
+    assert assessment.water is not None and assessment.outlets is not None
+    ratings = assessment.water.ratings
+    grid = ratings.terrain.grid
+    worst = reaches[reaches["level"] == reaches["level"].iloc[0]]["peak_m3s"].fillna(0).idxmax()
+    cell = ratings.terrain.network.cell[assessment.outlets[worst]]
+    sizes = np.minimum(CLOSE_CELLS, grid.shape)
+    top, left = np.clip(np.divmod(cell, grid.width) - sizes // 2, 0, grid.shape - sizes).tolist()
+    window = slice(top, top + int(sizes[0])), slice(left, left + int(sizes[1]))
+    page.heading("Depth at the peak").figure(
+        close_view(ratings, url, window, 0),
+        f"Around {_place(reaches.loc[worst])}, with each river at its own peak. depth.tif has the "
+        "whole basin. It shows which valley floors are exposed, not whether one house is safe.",
+    )
+
+
+def _add_flags(page: Page, assessment: Assessment, meanings: Mapping[str, str]) -> None:
+    found: dict[str, list[str]] = {}
+    tables = {"reaches": assessment.reaches, "points": assessment.points}
+    for kind, table in (tables | {"site rows": assessment.sites_at_risk}).items():
+        counts = Counter[str]()
+        for text, count in ({} if table is None else Counter(table["flags"])).items():
+            counts.update(dict.fromkeys(filter(None, text.split(";")), count))
+        for flag, count in counts.items():
+            found.setdefault(flag, [f"{count:,} of {len(table):,} {kind}.", meanings.get(flag, "")])
+    if found:
+        page.heading("Flags").text("warnings.gpkg has each reach's own.")
+        page.facts([(flag, " ".join(words)) for flag, words in found.items()], tiles=False)
