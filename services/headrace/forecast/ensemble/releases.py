@@ -105,7 +105,7 @@ def _on_terrain(
         raise InputError(f"{place} lies on no river of the model. Check its lon and lat.")
     # Just past an outlet, that one matches better than the next.
     above = [
-        row
+        int(row)
         for row in np.flatnonzero(basin.downstream == subbasin)
         if vertex in _river_below(terrain, int(basin.subbasins["vertex"].iloc[row]))
     ]

@@ -23,6 +23,7 @@ _DAILY_HEAD_START_DAYS = 1.0
 _LEAST_SHARE_OF_X4 = 0.1
 # A daily step sets a whole day's evaporation against a shower. Shorter ones need a store for that.
 _CANOPY_MM = 1.5
+_LEAST_ROOM = 0.05  # of the routing store, which raises its outflow by a quarter
 
 
 def _time_base_days(x4: Floats, step_days: float) -> Floats:
@@ -38,7 +39,15 @@ def _rebinned(queue: Floats, old_h: float, new_h: float, early_h: float) -> Floa
     return queue @ np.diff(np.clip(edges - np.arange(length)[:, None], 0, 1), axis=1)
 
 
-def _at_step(state: State, step_h: float) -> State:
+def _room_mm(state: State, x3: Floats, old_h: float) -> Floats:
+    """What the routing store can take at once without releasing faster than its queue fills it."""
+    per_day = state["to_store_mm"][..., 0] * 24 / old_h
+    steady_mm = (4 * x3**4 * per_day) ** 0.2
+    held_mm = state["routing_mm"]
+    return np.asarray(np.maximum(steady_mm - held_mm, _LEAST_ROOM * held_mm))
+
+
+def _at_step(state: State, step_h: float, x3: Floats) -> State:
     """A step's inflow enters the routing store at its start, on average half a step early.
 
     So half the difference between the steps moves between queue and store, or the flow would jump.
@@ -48,9 +57,15 @@ def _at_step(state: State, step_h: float) -> State:
         return state
     early_h, queue = (old_h - step_h) / 2, state["to_store_mm"]
     due_mm = queue @ np.clip(abs(early_h) / old_h - np.arange(queue.shape[2]), 0, 1)
-    moved_mm = due_mm if early_h > 0 else -np.minimum(due_mm, state["routing_mm"])
     to_store = _rebinned(queue, old_h, step_h, early_h)
-    to_store[..., 0] -= np.minimum(moved_mm, 0)
+    if early_h > 0:
+        # After a downpour, all of it at once would make a spike. The rest comes in the old step.
+        moved_mm = np.minimum(due_mm, _room_mm(state, x3, old_h))
+        soon = np.arange(to_store.shape[2]) < old_h / step_h
+        to_store = to_store + (due_mm - moved_mm)[..., None] * soon / soon.sum()
+    else:
+        moved_mm = -np.minimum(due_mm, state["routing_mm"])
+        to_store[..., 0] -= moved_mm
     return state | {
         "routing_mm": state["routing_mm"] + moved_mm,
         "to_store_mm": to_store,
@@ -86,7 +101,7 @@ class Gr4j(SnowAndGround):
             state["canopy_mm"] = np.zeros(shape)
             state |= dict.fromkeys(("to_store_mm", "direct_mm"), np.zeros((1, 1, 1)))
         else:
-            state = _at_step(state, forcing.step_h)
+            state = _at_step(state, forcing.step_h, values["X3"])
         base_days = _time_base_days(values["X4"], step_days)
         stores = np.empty((*shape, 3))
         # A state saved under other parameters may hold more than fits, which then runs off.

@@ -75,7 +75,9 @@ class Hru(SnowAndGround):
         run = (np.arange(sets)[:, None] * subbasins + land.subbasin).ravel()
         share = np.tile(land.share, sets)
         if state:
-            soil = np.moveaxis(state["unit_soil_mm"], 2, 0).copy().reshape(-1, len(run))
+            # A part of a basin may have fewer layers than the whole. The rest hold nothing there.
+            saved = state["unit_soil_mm"][..., : len(layers.field_capacity)]
+            soil = np.moveaxis(saved, 2, 0).copy().reshape(-1, len(run))
             stores = Stores(soil, *(state[name].flatten() for name in _BELOW_AND_BESIDE))
             banks = state["bank_mm"].flatten()
         else:

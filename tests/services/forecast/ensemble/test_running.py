@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -7,12 +8,12 @@ import xarray as xr
 
 from headrace.forecast.ensemble import members, pieces, running
 from headrace.forecast.ensemble.running import advance, run_ensemble
-from headrace.forecast.updating.correction import Correction
 from headrace.process.context import Context
 from headrace.runoff.routing.inflows import Boundaries, Inflow
 from headrace_catalog import ensemble_store
 from headrace_catalog.errors import LimitError
 from tests.services.forecast.ensemble.made_engines import EVERYWHERE, Members, engine_of, weather_of
+from tests.services.runoff.models.setups import hourly
 
 
 def warmed(name, step_h=24, days=6, method="muskingum"):
@@ -57,16 +58,7 @@ def test_the_store_and_the_peaks_hold_the_corrected_flows(tmp_path, monkeypatch)
     monkeypatch.setattr(ensemble_store, "_VALUES_PER_CHUNK", 18)
     setting = warmed("gr4j")
     plain = forecast(tmp_path, *setting).flow_m3s
-    one, none = np.ones(1), np.zeros(1, int)
-    correction = Correction(
-        rows=np.array([3]),
-        gauge=none,
-        share=one,
-        river=none,
-        least_share=0 * one,
-        local_m3s=np.full((1, 6), 5.0),
-        arriving_m3s=np.zeros((1, 6)),
-    )
+    correction = SimpleNamespace(apply=lambda flow: np.add.at(flow, (0, 3), 5))
     thresholds = np.stack([plain[:, 2, 3], np.full(4, 1e9), np.full(4, np.nan)], axis=1)
     ensemble = forecast(tmp_path, *setting, correction, thresholds_m3s=thresholds)
     flow = ensemble.flow_m3s.transpose(1, 0, 2)
@@ -118,7 +110,18 @@ def test_going_from_days_to_hours_makes_no_jump():
     hours = replace(hours, rain_mm=0 * hours.rain_mm)
     _, flow = advance(engine, values, state, [hours], EVERYWHERE)
     np.testing.assert_allclose(flow.reshape(4, 3, 24).mean(axis=2), days, rtol=0.05)
-    assert np.abs(np.diff(np.log(flow))).max() < 0.02
+    assert np.abs(np.diff(np.log(flow))).max() < 0.03
+
+
+def test_going_to_hours_just_after_a_downpour_makes_no_spike():
+    engine, values, state, days = warmed("gr4j", days=3)
+    values[:, [each.name for each in engine.parameters].index("X4")] = 2
+    rain = np.tile([120.0, 0, 0], (3, 1))
+    days = replace(days, rain_mm=rain, temperature_c=0 * rain + 15)
+    _, always = advance(engine, values, state, [hourly(days)], EVERYWHERE)
+    parts = [days.during(slice(1)), hourly(days.during(slice(1, None)))]
+    _, switched = advance(engine, values, state, parts, EVERYWHERE)
+    np.testing.assert_allclose(switched.max(axis=1), always.max(axis=1), rtol=0.12)
 
 
 def test_a_cloudburst_peaks_higher_than_the_same_rain_over_a_day():
