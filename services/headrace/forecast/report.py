@@ -174,17 +174,17 @@ def _add_charts(page: Page, points: pd.DataFrame, flows: PointFlows) -> None:
         thresholds_m3s = point[FLOODS].to_numpy(float)
         caption = f"{_place(point)}. Its floods are not known."
         if point["level"] != UNKNOWN:
-            floods = ", ".join(map(show, thresholds_m3s))
+            floods = [
+                f"{show(q)} at {t} years" for t, q in zip(PERIODS, thresholds_m3s, strict=True)
+            ]
             level = "no" if point["level"] == NO_WARNING else point["level"]
-            caption = (
-                f"{_place(point)}: {level} warning. The floods of {', '.join(map(str, PERIODS))} "
-                f"years are {floods.replace(', ', '; ')} m³/s."
-            )
+            caption = f"{_place(point)}: {level} warning. Floods in m³/s: {', '.join(floods)}."
         page.figure(fan_chart(flows.flow_m3s[row], flows.steps, thresholds_m3s, recent), caption)
 
 
 def _add_depths(page: Page, assessment: Assessment, reaches: pd.DataFrame, url: str) -> None:
-    assert assessment.water is not None and assessment.outlets is not None
+    assert assessment.water is not None
+    assert assessment.outlets is not None
     ratings = assessment.water.ratings
     grid = ratings.terrain.grid
     worst = reaches[reaches["level"] == reaches["level"].iloc[0]]["peak_m3s"].fillna(0).idxmax()
@@ -203,8 +203,10 @@ def _add_flags(page: Page, assessment: Assessment, meanings: Mapping[str, str]) 
     found: dict[str, list[str]] = {}
     tables = {"reaches": assessment.reaches, "points": assessment.points}
     for kind, table in (tables | {"site rows": assessment.sites_at_risk}).items():
+        if table is None:
+            continue
         counts = Counter[str]()
-        for text, count in ({} if table is None else Counter(table["flags"])).items():
+        for text, count in Counter(table["flags"]).items():
             counts.update(dict.fromkeys(filter(None, text.split(";")), count))
         for flag, count in counts.items():
             found.setdefault(flag, [f"{count:,} of {len(table):,} {kind}.", meanings.get(flag, "")])

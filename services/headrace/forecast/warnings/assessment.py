@@ -196,7 +196,7 @@ def _at_points(flows: PointFlows, reaches: pd.DataFrame, watch: Watch) -> pd.Dat
     """A point between outlets has a share of its reach's flow, and so of its thresholds."""
     points = flows.points.reset_index(drop=True)
     reach = reaches.iloc[points["subbasin"].to_numpy()].reset_index(drop=True)
-    share = (points["area_km2"].round(3) / reach["area_km2"]).fillna(1).to_numpy(float)
+    share = points["share"].to_numpy(float) if "share" in points else np.ones(len(points))
     thresholds_m3s = watch.thresholds.flow_m3s[points["subbasin"].to_numpy()] * share[:, None]
     peaks = levels.peaks_of(flows.flow_m3s, thresholds_m3s)
     found = levels.warning_table(peaks, thresholds_m3s, flows.steps, watch.probability_pct)

@@ -11,7 +11,7 @@ class WarningOptions(Inputs):
     warning_probability_pct: float = Field(default=30, gt=0, le=100)
     """The share of the members that must pass a flood's flow to raise its warning."""
     flood_map: Location | None = None
-    """A run of flood-map on the model's terrain, for its rating curves. By default they are made."""
+    """A run of flood-map on the model's terrain, for its rating curves. Else they are made."""
     sites: Location | None = None
     """Hydropower sites to test for flooding: a screening run, or a table or layer of sites."""
 

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from headrace.forecast.ensemble.members import find_peaks
 from headrace.forecast.ensemble.results import Peaks
 from headrace.forecast.flows import Steps
-from headrace_kernels.arrays import Floats
+from headrace_kernels.arrays import Floats, Integers
 
 PERIODS = (2, 5, 20, 100)
 NO_WARNING, UNKNOWN = "none", "unknown"
@@ -21,12 +22,9 @@ def members_needed(members: int, probability_pct: float) -> int:
 
 def peaks_of(flow_m3s: Floats, thresholds_m3s: Floats) -> Peaks:
     """Of flows [places, members, steps] that are in memory."""
-    flows = flow_m3s.transpose(1, 0, 2)
-    passed = (flows >= threshold[:, None] for threshold in thresholds_m3s.T)
-    first = [np.where(above.any(axis=2), above.argmax(axis=2), -1) for above in passed]
-    return Peaks(
-        peak_m3s=flows.max(axis=2), peak_step=flows.argmax(axis=2), first_step=np.stack(first, 2)
-    )
+    found = [find_peaks(member, thresholds_m3s) for member in flow_m3s.transpose(1, 0, 2)]
+    peak_m3s, peak_step, first_step = map(np.stack, zip(*found, strict=True))
+    return Peaks(peak_m3s=peak_m3s, peak_step=peak_step, first_step=first_step)
 
 
 def warning_table(
@@ -35,11 +33,11 @@ def warning_table(
     """A row for each place. Without thresholds or flows, the level is unknown."""
     members, count = peaks.peak_m3s.shape
     places, needed = np.arange(count), members_needed(members, probability_pct)
-    known = np.isfinite(thresholds_m3s).all(axis=1) & np.isfinite(peaks.peak_m3s).all(axis=0)
+    known = np.isfinite(thresholds_m3s.sum(axis=1) + peaks.peak_m3s.sum(axis=0))
     passing = (peaks.first_step >= 0).sum(axis=0)
     rank = np.where(known, (passing >= needed).sum(axis=1), 0)
 
-    def crossing(first_step: Floats) -> pd.DatetimeIndex:
+    def crossing(first_step: Integers) -> pd.DatetimeIndex:
         """When the last of the members that a warning needs has passed."""
         steps_in = np.where(first_step < 0, len(steps.time) - 1, first_step)
         step = np.partition(steps_in, needed - 1, axis=0)[needed - 1]

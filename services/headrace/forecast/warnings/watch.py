@@ -37,9 +37,9 @@ def read_watch(inputs: WarningOptions, model: SavedModel, context: Context) -> W
         found.used.append(terrain.run.id)
     elif model.terrain_id:
         found.warnings.append(
-            f"The model's terrain, {model.terrain_id}, is not in the catalog {context.catalog.url}, "
-            "so reaches are points and there are no water levels. Give the --catalog in which the "
-            "model was made."
+            f"The model's terrain, {model.terrain_id}, is not in the catalog "
+            f"{context.catalog.url}, so reaches are points and there are no water levels. Give "
+            "the --catalog in which the model was made."
         )
     thresholds = thresholds_for(inputs, model, context, terrain)
     if inputs.flood_map:

@@ -19,7 +19,7 @@ class PeakWater:
     doubts: dict[str, Mask]  # about each piece's level at the first peak
 
     def stage_m(self, vertices: Indices) -> Floats:
-        return self.level_m[0, vertices].astype(float) - self.ratings.valleys.river_m[vertices]
+        return np.asarray(self.level_m[0, vertices] - self.ratings.valleys.river_m[vertices], float)
 
     def flagged(self, flags: Array, vertices: Indices) -> Array:
         """`flags` with the doubts about the level at each vertex."""
@@ -31,7 +31,8 @@ def peak_water(
     ratings: Ratings, rivers: Rivers, peaks_m3s: dict[str, Floats], imposed: Mask
 ) -> PeakWater:
     """Each of `peaks_m3s` has a flow for every sub-basin's outlet."""
-    middle, levels, doubts = middle_vertices(ratings), [], {}
+    levels: list[Floats] = []
+    middle, doubts = middle_vertices(ratings), {}
     for peak_m3s in peaks_m3s.values():
         flow_m3s = rivers.flows(peak_m3s, imposed)
         piece_m3s = flow_m3s[middle]
