@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from headrace_catalog.tables import calendars, names
 from headrace_catalog.tables.series import ReadOptions, Step
 from headrace_catalog.tables.table import Table
+from headrace_catalog.tables.zones import on_clock
 
 _DATE = (
     r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
@@ -110,6 +111,8 @@ def _distinct_dates(
     half = parts["half"]
     hour = np.where(half == "", hour, hour % 12 + 12 * (half == "pm").to_numpy(int))
     time = days["time"] + (hour * 3600 + minute * 60 + second).astype("timedelta64[s]")
+    if options.utc_offset_h is not None:
+        time = on_clock(time, text, options.utc_offset_h)
     is_monthly = bool((parts["c"] == "").all())
     if options.calendar == "ethiopian" and (is_monthly or _one_day_a_month(days)):
         first = days["time"] - (days["day"].to_numpy() - 1).astype("timedelta64[D]")

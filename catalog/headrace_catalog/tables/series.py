@@ -48,6 +48,7 @@ class ReadOptions:
     date_order: Literal["day-first", "month-first"] | None = None
     calendar: Literal["gregorian", "ethiopian"] = "gregorian"
     may_be_undated: bool = False  # a list without dates is one of annual maxima
+    utc_offset_h: float | None = None  # times that name a zone are moved to this clock
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ from headrace_catalog.tables.units import M3S
 _FEWEST_SHARING = 4
 
 
-def read_shared_records(table: GaugeTable) -> dict[str, Record]:
+def read_shared_records(table: GaugeTable, utc_offset_h: float | None = None) -> dict[str, Record]:
     """By id, the plainly sound ones. `read_record` settles or refuses the others one by one."""
     sharing: dict[tuple[str, str | None], dict[str, float]] = defaultdict(dict)
     for point, row in zip(table.points.itertuples(), table.rows, strict=True):
@@ -24,7 +24,10 @@ def read_shared_records(table: GaugeTable) -> dict[str, Record]:
             continue
         try:
             found = read_series(
-                url, variable="flow", options=ReadOptions(unit=unit), area_km2=area_km2
+                url,
+                variable="flow",
+                options=ReadOptions(unit=unit, utc_offset_h=utc_offset_h),
+                area_km2=area_km2,
             )
         except InputError:  # The fault may lie in a column that no gauge uses.
             continue

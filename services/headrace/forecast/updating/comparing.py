@@ -58,13 +58,10 @@ def compare(
     """Over the stretches from `start` to `end` seconds after each of `issues`."""
     since, until = issues[:, None] + start, issues[:, None] + end
     seen, modelled = (
-        flows.mean_over(since.ravel(), until.ravel()).reshape(since.shape)
+        flows.mean_over(since.ravel(), until.ravel(), issues.repeat(len(end))).reshape(since.shape)
         for flows in (observed, simulated)
     )
-    # A mean that ends after the issue time was not known then.
-    last = np.searchsorted(observed.start, until) - 1
-    is_late = np.append(observed.end, np.iinfo(np.int64).min)[last] > issues[:, None]
-    seen[np.isnan(modelled) | is_late] = np.nan
+    seen[np.isnan(modelled)] = np.nan
     return Compared(start=start, end=end, observed_m3s=seen, simulated_m3s=modelled)
 
 
@@ -78,16 +75,18 @@ def believed(gauge: Compared, model: SavedModel, subbasin: int) -> Compared:
     limit = IMPOSSIBLE_TIMES * np.maximum(modelled.max(axis=1, initial=0), highest)
     impossible = seen > limit[:, None]
     days = gauge.known * (gauge.end - gauge.start) / DAY
-    is_apart = _apart(seen, modelled, WRONG_UNIT_TIMES, _usual_m3s(model, subbasin) / 10)
-    is_wrong = (days * (is_apart | impossible)).sum(axis=1) >= np.maximum(
-        0.75 * days.sum(axis=1), _FEWEST_DAYS_WRONG
-    )
+    is_apart = impossible | _of_another_order(seen, modelled, _usual_m3s(model, subbasin))
+    enough_days = np.maximum(0.75 * days.sum(axis=1), _FEWEST_DAYS_WRONG)
+    is_wrong = (days * is_apart).sum(axis=1) >= enough_days
+    if gauge.known.size:  # A gauge that has come right again is heard at once.
+        is_wrong &= is_apart[np.arange(len(seen)), last_known(gauge.known)]
     return replace(gauge, observed_m3s=np.where(impossible | is_wrong[:, None], np.nan, seen))
 
 
 def is_suspect(gauge: Compared, model: SavedModel, subbasin: int) -> bool:
     """Whether the first set's last flow is far from the model's, or has stuck while it moved."""
-    if _apart(*gauge.last(), SUSPECT_TIMES, _usual_m3s(model, subbasin) / 2)[0]:
+    last, usual = gauge.last(), _usual_m3s(model, subbasin)
+    if _apart(*last, SUSPECT_TIMES, usual / 2)[0] or _of_another_order(*last, usual)[0]:
         return True
     lately = gauge.known[0] & (gauge.start >= -_STUCK_DAYS * DAY)
     seen, modelled = gauge.observed_m3s[0, lately], gauge.simulated_m3s[0, lately]
@@ -96,6 +95,12 @@ def is_suspect(gauge: Compared, model: SavedModel, subbasin: int) -> bool:
         and np.ptp(seen) < 1e-9 * seen.max()
         and modelled.max() > 2 * modelled.min()
     )
+
+
+def _of_another_order(seen: Floats, modelled: Floats, usual_m3s: float) -> Array:
+    """A river may well be dry while the model still gives a low flow."""
+    is_dry = (seen == 0) & (modelled < usual_m3s)
+    return np.asarray(_apart(seen, modelled, WRONG_UNIT_TIMES, usual_m3s / 20) & ~is_dry)
 
 
 def _apart(seen: Floats, modelled: Floats, times: float, least_m3s: float) -> Array:

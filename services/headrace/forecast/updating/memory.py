@@ -51,8 +51,7 @@ class Memory:
         window = int(seconds(time)) - HISTORY, int(seconds(time))
         observed = {name: old.within(*window) for name, old in self.observed.items()}
         for name, given in observations.gauges.items():
-            new = given.within(*window)
-            observed[name] = new.after(observed[name]) if name in observed else new
+            observed[name] = given.after(observed.get(name, given)).within(*window)
         return replace(
             self,
             simulated=simulated.after(self.simulated).within(*window),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from headrace.runoff.saved_model import SavedModel
 from headrace_catalog import locations
 from headrace_catalog.errors import InputError, LimitError, NotFoundError
 from headrace_catalog.tables import GaugeTable, ReadOptions, Series, names, read_gauges, read_series
+from headrace_catalog.tables.boundaries import read_boundary_table
 from headrace_catalog.tables.gauges import MAX_GAUGES
 from headrace_catalog.tables.meaning import stem_of
 from headrace_catalog.tables.reading import read_one
@@ -25,7 +27,7 @@ from headrace_catalog.tables.shared_records import read_shared_records
 from headrace_catalog.tables.unpacking import split_sheet, table_fingerprint
 
 _IN_FOLDERS = re.compile(r"(?i)[^.~].*\.(csv|tsv|txt|dat|rdb|zrx|xlsx?|ods|parquet|gz|zip|nc4?)")
-_EMPTY = "holds no flows"
+_EMPTY = re.compile("holds no flows|has a header but no rows")
 
 
 def read_observed(
@@ -36,7 +38,8 @@ def read_observed(
         return Observations()
     if context:
         context.progress("Reading the observed flows")
-    files = _Files(model, ReadOptions(unit=inputs.unit))
+    utc_offset_h = getattr(inputs, "utc_offset_h", None) or 0  # an option of the weather
+    files = _Files(model, ReadOptions(unit=inputs.unit, utc_offset_h=utc_offset_h))
     for url in dict.fromkeys(inputs.observed):
         if locations.is_folder(url):
             files.add_folder(url)
@@ -148,7 +151,8 @@ class _Files:
     def _add_table(self, table: GaugeTable) -> None:
         self._note(table.url)
         self.warnings += table.warnings
-        shared = read_shared_records(table) if self._options.unit is None else {}
+        given = self._options
+        shared = read_shared_records(table, given.utc_offset_h) if given.unit is None else {}
         for point, row in zip(table.points.itertuples(), table.rows, strict=True):
             if row.record is None:
                 continue
@@ -160,7 +164,7 @@ class _Files:
             if not locations.exists(split_sheet(row.record)[0]):
                 self.warnings.append(f"{row.place}: its record {row.record} does not exist.")
                 continue
-            options = ReadOptions(unit=row.unit.name) if row.unit else self._options
+            options = replace(given, unit=row.unit.name) if row.unit else given
             area_km2 = self.points[name] if np.isnan(point.area_km2) else point.area_km2
             try:
                 if point.id in shared:
@@ -184,7 +188,7 @@ class _Files:
             else:
                 found = read_series(url, variable="flow", options=options, area_km2=self.points)
         except InputError as error:
-            if _EMPTY not in str(error):
+            if not _EMPTY.search(str(error)):
                 raise
             self.warnings.append(f"{url} holds no flows.")
             found = []
@@ -201,7 +205,7 @@ class _Files:
         self.gauges[name] = joined(self.gauges.get(name, NO_FLOWS), flows, name)
         held = "Each flow is the mean of its day."
         if series.step == "subdaily":
-            held = "Each flow holds from its time until the next, on the weather's clock."
+            held = "Each flow holds from its time until the next, on the model's clock."
         basis = f"Column {series.column!r} in {series.unit or 'm³/s'}. {held}"
         self.assumptions.append((f"Observed at {name}", basis))
 
@@ -215,4 +219,6 @@ def _gauge_table(url: str) -> GaugeTable | None:
             table, _ = with_files_beside(table, records=True, weather=False)
         if any(row.record for row in table.rows):
             return table
+    with suppress(InputError):
+        return read_boundary_table(url)  # ids and records alone
     return None

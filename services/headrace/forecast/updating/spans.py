@@ -60,10 +60,15 @@ class Spans:
         """For each other stretch, whether any of these overlaps it."""
         return np.searchsorted(self.start, end) > np.searchsorted(self.end, start, "right")
 
-    def mean_over(self, start: Indices, end: Indices) -> Floats:
-        """[..., other stretches], and NaN where too little of one is covered."""
-        first = np.searchsorted(self.end, start, "right")
-        counts = np.maximum(np.searchsorted(self.start, end) - first, 0)
+    def mean_over(self, start: Indices, end: Indices, known_at: Indices | None = None) -> Floats:
+        """[..., other stretches], and NaN where too little of one is covered.
+
+        For each of them, flows that end after its `known_at` are left out.
+        """
+        first, beyond = np.searchsorted(self.end, start, "right"), np.searchsorted(self.start, end)
+        if known_at is not None:
+            beyond = np.minimum(beyond, np.searchsorted(self.end, known_at, "right"))
+        counts = np.maximum(beyond - first, 0)
         offsets = np.cumsum(counts) - counts
         other = np.repeat(np.arange(len(start)), counts)
         own = first[other] + np.arange(len(other)) - offsets[other]
