@@ -13,6 +13,7 @@ from headrace_kernels.jit import kernel
 
 LANES = 32
 STORED_SHARE = 0.9  # of the effective rain, which passes the routing store
+_SLACK = 32  # steps for which a queue is followed along its array before it is moved back
 _PERCOLATION = (4 / 9) ** 4
 
 
@@ -52,7 +53,7 @@ def _load_queue(pending: Floats, base_steps: Floats, is_direct: bool) -> tuple[F
         for ahead in range(length - 1, pending.shape[1]):
             if pending[lane, ahead] != 0:
                 length = max(length, ahead + 2)
-    queue, ordinates = np.zeros((length + 1, lanes)), np.empty((length, lanes))
+    queue, ordinates = np.zeros((length + _SLACK, lanes)), np.empty((length, lanes))
     share = 1 - STORED_SHARE if is_direct else STORED_SHARE
     for lane in range(lanes):
         before = 0.0
@@ -60,9 +61,17 @@ def _load_queue(pending: Floats, base_steps: Floats, is_direct: bool) -> tuple[F
             arrived = _arrived((ahead + 1) / base_steps[lane], is_direct)
             ordinates[ahead, lane] = share * (arrived - before)
             if ahead + 1 < length:
-                queue[ahead + 1, lane] = pending[lane, ahead]
+                queue[ahead, lane] = pending[lane, ahead]
             before = arrived
     return queue, ordinates
+
+
+@kernel
+def _rewind(queue: Floats) -> None:
+    for ahead in range(len(queue) - _SLACK):
+        for lane in range(queue.shape[1]):
+            queue[ahead, lane] = queue[ahead + _SLACK, lane]
+    queue[len(queue) - _SLACK :] = 0
 
 
 @kernel
@@ -83,13 +92,18 @@ def _run_lanes(
     per_x1, per_x3 = 1 / x1, 1 / x3
     production, routing = stores[:, 0].copy(), stores[:, 1].copy()
     canopy = stores[:, 2].copy()
-    # Row 0 of a queue holds what leaves it in this step. Its last row stays empty.
+    # Row `now` of a queue holds what leaves it in this step.
     slow, slow_ordinates = _load_queue(to_store, values[:, 3] / step_days, False)
     fast, fast_ordinates = _load_queue(direct, values[:, 3] / step_days, True)
     rain, demand, passing = np.empty(lanes), np.empty(lanes), np.empty(lanes)
     evaporated, gained = np.zeros(lanes), np.zeros(lanes)
 
+    now = 0
     for step in range(steps):
+        if now == _SLACK:
+            _rewind(slow)
+            _rewind(fast)
+            now = 0
         for lane in range(lanes):
             rain[lane], demand[lane] = water[lane, step], pet[series[lane], step]
         for lane in range(lanes):
@@ -108,33 +122,30 @@ def _run_lanes(
             production[lane] = left
         for ahead in range(len(slow_ordinates)):
             for lane in range(lanes):
-                slow[ahead, lane] = (
-                    slow[ahead + 1, lane] + slow_ordinates[ahead, lane] * passing[lane]
-                )
+                slow[now + ahead, lane] += slow_ordinates[ahead, lane] * passing[lane]
         for ahead in range(len(fast_ordinates)):
             for lane in range(lanes):
-                fast[ahead, lane] = (
-                    fast[ahead + 1, lane] + fast_ordinates[ahead, lane] * passing[lane]
-                )
+                fast[now + ahead, lane] += fast_ordinates[ahead, lane] * passing[lane]
         for lane in range(lanes):
             fullness = routing[lane] * per_x3[lane]
             exchange = x2[lane] * fullness * fullness * fullness * math.sqrt(fullness)
-            filled = routing[lane] + slow[0, lane]
-            store, quick = max(filled + exchange, 0.0), max(fast[0, lane] + exchange, 0.0)
-            gained[lane] += store - filled + quick - fast[0, lane]
+            filled = routing[lane] + slow[now, lane]
+            store, quick = max(filled + exchange, 0.0), max(fast[now, lane] + exchange, 0.0)
+            gained[lane] += store - filled + quick - fast[now, lane]
             routing[lane] = _drained(store, store * per_x3[lane], step_days)
             passing[lane] = store - routing[lane] + quick
         for lane in range(lanes):
             water[lane, step] = passing[lane]
+        now += 1
 
     for lane in range(lanes):
         stores[lane, 0], stores[lane, 1] = production[lane], routing[lane]
         stores[lane, 2] = canopy[lane]
         totals[lane, 0], totals[lane, 1] = evaporated[lane], -gained[lane]
         for ahead in range(len(slow_ordinates) - 1):
-            to_store[lane, ahead] = slow[ahead + 1, lane]
+            to_store[lane, ahead] = slow[now + ahead, lane]
         for ahead in range(len(fast_ordinates) - 1):
-            direct[lane, ahead] = fast[ahead + 1, lane]
+            direct[lane, ahead] = fast[now + ahead, lane]
 
 
 @kernel
