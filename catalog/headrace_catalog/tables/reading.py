@@ -160,7 +160,9 @@ def series_of(
         step = "annual"
 
     converted = [
-        _converted(url, part, rows, step, given, place.get("area_km2", math.nan), notes, is_strict)
+        in_standard_unit(
+            url, part, rows, step, given, place.get("area_km2", math.nan), notes, is_strict
+        )
         for part, rows in loaded
     ]
     if len({values_unit for *_, values_unit in converted}) > 1:
@@ -195,7 +197,7 @@ def series_of(
     )
 
 
-def _converted(
+def in_standard_unit(
     url: str,
     candidate: Candidate,
     rows: pd.DataFrame,

@@ -1,5 +1,7 @@
 """Which weather a grid's variable is, and the way from its unit to the standard one."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -17,7 +19,8 @@ Floats = NDArray[np.float64]
 
 #: As ERA5, E-OBS, GLDAS, IMERG and MeteoSwiss name them, beyond the names that tables have.
 _NAMES: dict[Variable, str] = {
-    "rain": "tp pre prate apcp totalprecipitation precipitationcal rhiresd rainftavg rainfftavg",
+    "rain": "tp pre prate apcp totalprecipitation precipitationcal rhiresd rainftavg rainfftavg "
+    "tprate totprec apcpsurface pratesurface precipitationsurface",
     "pet": "pev evspsblpot potevaptavg",
     "temperature": "tg tabsd air",
     "max_temperature": "mx2t tmmx tmaxd",
@@ -41,6 +44,7 @@ _BY_STANDARD_NAME: dict[str, Variable] = {
     "surface_downwelling_shortwave_flux_in_air": "radiation",
 }
 _OTHER_WORDS = {"soil", "skin", "sea", "anomaly", "u", "v", "convective", "net", "specific"}
+_SUMMING = re.compile(r"(?i)(?<![a-z])(acc|accum|accumulated|accumulation|cum|cumulative)(?![a-z])")
 _METRES = {
     "m": Unit("m", "length", 1000),
     "mofwaterequivalent": Unit("m", "length", 1000),
@@ -51,8 +55,13 @@ _METRES = {
 }
 
 
+def without_summing(name: str) -> str:
+    """A name without the word that calls it a running sum."""
+    return re.sub(r"[_ ]{2,}", "_", _SUMMING.sub("", name)).strip("_ ") or name
+
+
 def variable_of(array: xr.DataArray) -> Variable | None:
-    name = str(array.name)
+    name = without_summing(str(array.name))
     if known := _BY_NAME.get(names.key(name)):
         return known
     label = read_label(name)

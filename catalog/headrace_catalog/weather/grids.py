@@ -23,7 +23,7 @@ from headrace_catalog.weather.grid_variables import Floats, conversion_of, varia
 _NETCDF = re.compile(r"(?i)\.(nc4?|cdf|netcdf|h5|hdf5?)$")
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 _BLOCK_VALUES = 8_000_000
-_STAMPED_AT_THE_END = ("tp", "pev", "ssrd")  # ECMWF's accumulations
+STAMPED_AT_THE_END = ("tp", "pev", "ssrd")  # ECMWF's accumulations
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -91,34 +91,43 @@ def may_be_grid(url: str) -> bool:
     return bool(_NETCDF.search(locations.name_of(url))) or is_zarr(url)
 
 
+def unpacked(stored: xr.Dataset) -> xr.Dataset:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xr.SerializationWarning)
+        return xr.decode_cf(stored, decode_times=False, decode_timedelta=False)
+
+
 @contextmanager
 def open_weather_grid(url: str) -> Iterator[list[GridVariable]]:
     """The weather of a grid, or nothing for a NetCDF file of stations."""
     netcdf = not is_zarr(url)
     with open_undecoded(url, netcdf=netcdf) as stored:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", xr.SerializationWarning)
-            dataset = xr.decode_cf(stored, decode_times=False, decode_timedelta=False)
-        arrays = [array for array in dataset.data_vars.values() if array.ndim >= 3]
-        found = [_describe(url, dataset, a, kind) for a in arrays if (kind := variable_of(a))]
-        if not found and (arrays or not netcdf):
+        dataset = unpacked(stored)
+        yield [_describe(url, dataset, *pair) for pair in weather_arrays(url, dataset, netcdf)]
+
+
+def weather_arrays(
+    url: str, dataset: xr.Dataset, netcdf: bool
+) -> list[tuple[xr.DataArray, Variable]]:
+    arrays = [array for array in dataset.data_vars.values() if array.ndim >= 3]
+    found = [(array, kind) for array in arrays if (kind := variable_of(array))]
+    if not found and (arrays or not netcdf):
+        raise InputError(
+            f"{url} holds no weather over time, y and x that is named as such, only "
+            f"{meaning.listed(map(str, dataset.data_vars))}. Name the variables like "
+            "precipitation, pet and temperature."
+        )
+    for variable in {kind for _, kind in found}:
+        if len(twins := [str(array.name) for array, kind in found if kind == variable]) > 1:
             raise InputError(
-                f"{url} holds no weather over time, y and x that is named as such, only "
-                f"{meaning.listed(map(str, dataset.data_vars))}. Name the variables like "
-                "precipitation, pet and temperature."
+                f"{url}: cannot tell which of {meaning.listed(twins)} is the "
+                f"{variable.replace('_', ' ')}. Keep one."
             )
-        for variable in {grid.variable for grid in found}:
-            if len(twins := [str(g.array.name) for g in found if g.variable == variable]) > 1:
-                raise InputError(
-                    f"{url}: cannot tell which of {meaning.listed(twins)} is the "
-                    f"{variable.replace('_', ' ')}. Keep one."
-                )
-        yield found
+    return found
 
 
-def _describe(
-    url: str, dataset: xr.Dataset, array: xr.DataArray, variable: Variable
-) -> GridVariable:
+def cells_of(url: str, dataset: xr.Dataset, array: xr.DataArray) -> tuple[str, str, Cells]:
+    """The names of the y and the x dimension, and the cells."""
     y, x = cf_conventions.spatial_dimensions(url, dataset, array)
     crs, _ = cf_conventions.crs_of(url, dataset, array, y, x)
     if crs is None or x not in dataset.variables or y not in dataset.variables:
@@ -126,17 +135,21 @@ def _describe(
             f"{url} does not say where its cells are. Give it coordinates called lon and lat, or "
             "x and y with a grid_mapping."
         )
+    x_edges, y_edges = _edges(url, dataset, x, y, crs), _edges(url, dataset, y, x, crs)
+    return y, x, Cells(crs=crs, x_edges=x_edges, y_edges=y_edges)
+
+
+def _describe(
+    url: str, dataset: xr.Dataset, array: xr.DataArray, variable: Variable
+) -> GridVariable:
+    y, x, cells = cells_of(url, dataset, array)
     notes: list[str] = []
     t, time, step = _time(url, dataset, array)
     factor, offset = conversion_of(url, array, variable, time, step, notes)
     return GridVariable(
         url=url,
         variable=variable,
-        cells=Cells(
-            crs=crs,
-            x_edges=_edges(url, dataset, x, y, crs),
-            y_edges=_edges(url, dataset, y, x, crs),
-        ),
+        cells=cells,
         time=time,
         step=step,
         array=array,
@@ -182,20 +195,22 @@ def _time(url: str, dataset: xr.Dataset, array: xr.DataArray) -> tuple[str, pd.D
     bounds = axis.attrs.get("bounds")
     has_bounds = bounds in dataset.variables
     numbers = dataset[bounds].transpose(dated[0], ...).values.min(1) if has_bounds else axis.values
-    time = _dates(url, numbers, axis.attrs["units"], str(axis.attrs.get("calendar", "standard")))
+    time = decode_dates(
+        url, numbers, axis.attrs["units"], str(axis.attrs.get("calendar", "standard"))
+    )
     if not time.is_monotonic_increasing:
         raise InputError(f"{url}: its times do not rise. Sort it by {dated[0]}.")
     step = step_of(time.to_numpy())
     if len(time) == 1:  # one file of a run of daily files
         step = "daily"
-    if step == "subdaily" and not has_bounds and array.name in _STAMPED_AT_THE_END:
+    if step == "subdaily" and not has_bounds and array.name in STAMPED_AT_THE_END:
         time = time - pd.Series(time).diff().median()
     elif step in ("daily", "monthly"):
         time = pd.DatetimeIndex(time.to_numpy().astype(f"M8[{step[0].upper()}]").astype("M8[s]"))
     return dated[0], time, step
 
 
-def _dates(url: str, numbers: np.ndarray, units: str, calendar: str) -> pd.DatetimeIndex:
+def decode_dates(url: str, numbers: np.ndarray, units: str, calendar: str) -> pd.DatetimeIndex:
     unit, _, origin = units.partition(" since ")
     if unit == "months":
         start = pd.Timestamp(origin.strip()).to_datetime64().astype("M8[M]")

@@ -43,11 +43,30 @@ class NoWeatherError(InputError):
 
 
 def read_weather_table(url: str, options: ReadOptions = NO_OPTIONS) -> list[WeatherColumn]:
+    stem = meaning.stem_of(url)
+    return [
+        WeatherColumn(
+            url=url,
+            station=station or stem,
+            variable=variable,
+            is_normal=normal,
+            place=place_in(group[0].run.titles) | group[0].run.place,
+            load=cache(partial(load_column, url, group, station or stem)),
+        )
+        for (station, variable, normal), group in weather_groups(url, options).items()
+    ]
+
+
+def weather_groups(
+    url: str, options: ReadOptions, runs: list[Run] | None = None
+) -> dict[tuple[str, Variable, bool], list[Candidate]]:
+    """The columns by station, variable and whether they are normals. `runs` may be at hand."""
     normals: list[Run] = []
-    # Whatever is wrong with the file, the reader of dated tables says it best.
-    with suppress(InputError):
-        normals = normal_runs(url)
-    runs = normals if normals and not normals[0].sheet else _with_dated(url, options, normals)
+    if runs is None:
+        # Whatever is wrong with the file, the reader of dated tables says it best.
+        with suppress(InputError):
+            normals = normal_runs(url)
+        runs = normals if normals and not normals[0].sheet else _with_dated(url, options, normals)
     found = meaning.candidates_of(url, runs, options)
     is_normal = {id(run) for run in normals}
     groups: dict[tuple[str, Variable, bool], list[Candidate]] = {}
@@ -62,18 +81,7 @@ def read_weather_table(url: str, options: ReadOptions = NO_OPTIONS) -> list[Weat
             "and temperature_c, or name the file after its variable."
         )
     _doubt_snow(url, found)
-    stem = meaning.stem_of(url)
-    return [
-        WeatherColumn(
-            url=url,
-            station=station or stem,
-            variable=variable,
-            is_normal=normal,
-            place=place_in(group[0].run.titles) | group[0].run.place,
-            load=cache(partial(_load, url, group, station or stem)),
-        )
-        for (station, variable, normal), group in groups.items()
-    ]
+    return groups
 
 
 def _with_dated(url: str, options: ReadOptions, normals: list[Run]) -> list[Run]:
@@ -122,18 +130,18 @@ def _weather_among(found: list[Candidate]) -> list[Candidate]:
     return [c for c in usable if c.is_named or (c.run.sheet, c.run.titles) not in named]
 
 
-def _load(url: str, group: list[Candidate], station: str) -> Series | None:
+def load_column(url: str, group: list[Candidate], station: str) -> Series | None:
     try:
         (parts,) = meaning.best_of_each(url, group, None)
         series = series_of(url, parts, station, None, math.nan, is_strict=True)
     except InputError as error:
-        raise type(error)(_without_record_options(str(error))) from None
+        raise type(error)(without_record_options(str(error))) from None
     if series is None:
         return None
-    return replace(series, warnings=tuple(map(_without_record_options, series.warnings)))
+    return replace(series, warnings=tuple(map(without_record_options, series.warnings)))
 
 
-def _without_record_options(message: str) -> str:
+def without_record_options(message: str) -> str:
     """--unit and --column are about a flow record, and would mislead here."""
     for advice, own in _ADVICE.items():
         message = message.replace(advice, own)

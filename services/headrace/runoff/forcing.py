@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from headrace_kernels.arrays import Floats, Indices
@@ -21,6 +22,15 @@ class Forcing:
     series: Indices  # for each sub-basin, its row
     warnings: tuple[str, ...] = ()
     assumptions: tuple[tuple[str, str], ...] = ()
+
+    def normals(self) -> dict[str, Floats]:
+        """Each month's mean PET a day and temperature, as [sub-basins, 12]. NaN if it has none."""
+        is_in = self.time.month.to_numpy()[:, None] == np.arange(1, 13)
+        shares = is_in / np.where(is_in.any(axis=0), is_in.sum(axis=0), np.nan)
+        found = {"pet": self.pet_mm @ shares * (24 / self.step_h)}
+        if self.temperature_c is not None:
+            found["temperature"] = self.temperature_c @ shares
+        return {name: months[self.series] for name, months in found.items()}
 
     def during(self, steps: slice) -> Self:
         temperature_c = None if self.temperature_c is None else self.temperature_c[:, steps]

@@ -76,7 +76,9 @@ def model_runoff(given: Given, context: Context) -> Modelled:
         lenders=_lenders(given, fit),
         weather={name: getattr(inputs, name) for name in WEATHER_SETTINGS}
         | {"pet_method": kept.weather["pet_method"] if kept else given.weather.pet_method}
-        | {"guessed_lat": given.weather.guessed_lat},
+        | {"guessed_lat": given.weather.guessed_lat}
+        | {"layout": (kept and kept.weather.get("layout")) or given.weather.layout},
+        normals=(kept.normals if kept else None) or known.normals(),
         terrain_id=terrain_run.id if terrain_run else kept.terrain_id if kept else None,
         outlines=given.built.outlines(),
     )

@@ -2,7 +2,7 @@
 
 import io
 import json
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 from zipfile import BadZipFile
 
@@ -48,6 +48,8 @@ class SavedModel:
     calibration: Span | None  # the days on which it was
     lenders: Lenders
     weather: dict[str, Any]  # the options that turned weather into forcing
+    # pet (mm a day) and temperature as [sub-basins, 12 months]. Older models have none.
+    normals: dict[str, Floats] = field(default_factory=dict)
     terrain_id: str | None = None  # the run that the sub-basins' reach_id and vertex refer to
     outlines: gpd.GeoDataFrame | None = None
     run: Run | None = None  # once it has been read back
@@ -57,6 +59,7 @@ def write_model(model: SavedModel, url: str) -> None:
     engine, boundaries = model.engine, model.engine.boundaries or NO_BOUNDARIES
     arrays: dict[str, Any] = {"values": model.values}
     arrays |= {f"state/{name}": store for name, store in model.state.items()}
+    arrays |= {f"normals/{name}": months for name, months in model.normals.items()}
     arrays |= {f"long_run/{f.name}": getattr(model.long_run, f.name) for f in fields(LongRun)}
     arrays |= {f"abstraction/{row}": flows for row, flows in boundaries.abstraction_m3s.items()}
     for number, inflow in enumerate(boundaries.inflows):
@@ -161,6 +164,7 @@ def _read(url: str) -> SavedModel:
         calibration=(days[0], days[1]) if days else None,
         lenders=Lenders(pd.read_parquet(content(_LENDERS)), tuple(head["lender_flags"])),
         weather=dict(head["weather"]),
+        normals=_part(arrays, "normals"),
         terrain_id=head["terrain_id"],
         outlines=read_vector(locations.join(url, _OUTLINES)) if head["has_outlines"] else None,
     )

@@ -13,7 +13,7 @@ from headrace_catalog.tables.series import STANDARD_UNITS, Step, Variable
 from headrace_kernels.arrays import Floats
 
 #: What a day can have, anywhere on Earth.
-_POSSIBLE: dict[Variable, tuple[float, float]] = {
+POSSIBLE: dict[Variable, tuple[float, float]] = {
     "rain": (-0.01, 2000),  # grids hold rounding errors below zero
     "pet": (-2, 40),  # and dew
     "temperature": (-90, 60),
@@ -64,7 +64,7 @@ def screened(readings: Readings, warnings: list[str]) -> Readings:
     days: Floats | float = 1.0
     if readings.step in ("monthly", "normals") and readings.variable in TOTALS:
         days = readings.time.days_in_month.to_numpy(float)
-    low, high = _POSSIBLE[readings.variable]
+    low, high = POSSIBLE[readings.variable]
     if readings.step == "subdaily" and readings.variable == "radiation":
         high = 130  # the noon sun, kept up for a day
     values = readings.values

@@ -40,8 +40,13 @@ class Denested:
     is_whole: np.ndarray  # the gauge's own land has the mean of its whole catchment
 
 
-def denest(means: Floats, nesting: Nesting, *, signed: bool) -> Denested:
-    """Take the catchments above out of each mean. One with a gap counts as like the one below."""
+def denest(
+    means: Floats, nesting: Nesting, *, signed: bool, too_unlike: np.ndarray | None = None
+) -> Denested:
+    """Take the catchments above out of each mean. One with a gap counts as like the one below.
+
+    `too_unlike` marks the gauges that keep their whole mean, if a longer record has settled that.
+    """
     values, inner = means.copy(), np.flatnonzero(nesting.below >= 0)
     share = nesting.own_km2 / nesting.whole_km2
     is_whole = share < _LEAST_OWN_SHARE
@@ -53,6 +58,6 @@ def denest(means: Floats, nesting: Nesting, *, signed: bool) -> Denested:
     if not signed:
         raised = np.nansum(np.maximum(-values, 0), axis=1)
         added = raised / np.maximum(np.nansum(values, axis=1), 1e-9)
-        is_whole |= added > _MOST_BELOW_ZERO
+        is_whole |= added > _MOST_BELOW_ZERO if too_unlike is None else too_unlike
         values = np.where(is_whole[:, None], means, np.maximum(values, 0))
     return Denested(values=values, added=np.where(is_whole, 0, added), is_whole=is_whole)

@@ -23,7 +23,7 @@ from headrace_catalog.weather.tables import NoWeatherError, WeatherColumn, read_
 
 _MAX_FILES = 25_000
 _IN_FOLDERS = re.compile(r"(?i)[^.~].*\.(csv|tsv|txt|dat|xlsx?|ods|parquet|gz|cli|nc4?|zarr)")
-_UNDATED = "has no column of dates"
+UNDATED = "has no column of dates"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +68,7 @@ class WeatherFiles:
         try:
             columns = read_weather_table(url, self.options)
         except InputError as error:
-            if _UNDATED not in str(error) or not _lists_places(url):
+            if UNDATED not in str(error) or not _lists_places(url):
                 raise
             self.add_stations(url)
             return []
@@ -76,9 +76,7 @@ class WeatherFiles:
         return columns
 
     def _in_folder(self, url: str) -> list[WeatherColumn]:
-        names = [name for name in locations.names_in(url) if _IN_FOLDERS.fullmatch(name)]
-        if len(names) > _MAX_FILES:
-            raise LimitError(f"{url} holds more than {_MAX_FILES:,} files. Keep those needed.")
+        names = weather_names(url)
         files = [locations.join(url, name) for name in names]
         tables = [file for file in files if not may_be_grid(file)]
         indexed = {locations.name_of(named) for file in tables for named in station_files(file)}
@@ -87,7 +85,7 @@ class WeatherFiles:
             try:
                 columns += [] if name in indexed else self.columns_in(file)
             except InputError as error:
-                if not isinstance(error, NoWeatherError) and _UNDATED not in str(error):
+                if not isinstance(error, NoWeatherError) and UNDATED not in str(error):
                     raise
                 skipped.append(name)
         if len(skipped) == len(names):
@@ -95,6 +93,13 @@ class WeatherFiles:
         if skipped:
             self.warnings.append(f"{url}: left out {listed(skipped)}, without named weather.")
         return columns
+
+
+def weather_names(folder: str) -> list[str]:
+    names = [name for name in locations.names_in(folder) if _IN_FOLDERS.fullmatch(name)]
+    if len(names) > _MAX_FILES:
+        raise LimitError(f"{folder} holds more than {_MAX_FILES:,} files. Keep those needed.")
+    return names
 
 
 def _lists_places(url: str) -> bool:

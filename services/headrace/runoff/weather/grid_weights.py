@@ -8,6 +8,7 @@ from pyproj import Transformer
 from scipy import sparse
 
 from headrace.runoff.weather.footprints import Footprints
+from headrace_catalog.errors import InputError
 from headrace_catalog.weather.grids import Cells
 from headrace_kernels.arrays import Floats, Indices
 
@@ -53,6 +54,21 @@ def grid_weights(cells: Cells, footprints: Footprints) -> GridWeights | None:
     cell = (row - rows.start) * width + col - cols.start
     shape = (len(shapes), (rows.stop - rows.start) * width)
     return GridWeights(rows=rows, cols=cols, shares=sparse.csr_array((share, (owner, cell)), shape))
+
+
+def covering_weights(url: str, cells: Cells, footprints: Footprints | None) -> GridWeights:
+    if footprints is None:
+        raise InputError(
+            f"{url} is a grid, but the catchment's place is unknown. Give --lon and --lat, a gauge "
+            "table or --dem to runoff-model."
+        )
+    if (weights := grid_weights(cells, footprints)) is None:
+        x, y = cells.x_edges, cells.y_edges
+        raise InputError(
+            f"{url} does not cover the basin: it spans x {x.min():g} to {x.max():g} and y "
+            f"{y.min():g} to {y.max():g}. Check both places, or give a larger grid."
+        )
+    return weights
 
 
 def _on_grid(cells: Cells, footprints: Footprints) -> Footprints:

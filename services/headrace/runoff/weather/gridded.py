@@ -10,7 +10,7 @@ from headrace.process.context import Context
 from headrace.report.formatting import listed
 from headrace.runoff.weather.daily import Readings, check_size, spoken
 from headrace.runoff.weather.footprints import Footprints
-from headrace.runoff.weather.grid_weights import LEAST_COVER, GridWeights, grid_weights
+from headrace.runoff.weather.grid_weights import LEAST_COVER, GridWeights, covering_weights
 from headrace_catalog.errors import InputError
 from headrace_catalog.tables.series import Variable
 from headrace_catalog.weather.grids import GridVariable, open_weather_grid
@@ -26,7 +26,7 @@ class WeatherGrids:
         self, ids: pd.Series, footprints: Callable[[], Footprints | None], context: Context
     ) -> None:
         self._ids, self._footprints, self._context = ids, footprints, context
-        self._weights: dict[object, GridWeights | None] = {}
+        self._weights: dict[object, GridWeights] = {}
         self.urls: dict[Variable, list[str]] = {}
         self.subdaily: set[Variable] = set()
 
@@ -55,22 +55,9 @@ class WeatherGrids:
         return joined
 
     def _weights_of(self, grid: GridVariable) -> GridWeights:
-        footprints = self._footprints()
-        if footprints is None:
-            raise InputError(
-                f"{grid.url} is a grid, but the catchment's place is unknown. Give --lon and "
-                "--lat, a gauge table or --dem."
-            )
         if (key := grid.cells.key) not in self._weights:
-            self._weights[key] = grid_weights(grid.cells, footprints)
-        weights = self._weights[key]
-        if weights is None:
-            x, y = grid.cells.x_edges, grid.cells.y_edges
-            raise InputError(
-                f"{grid.url} does not cover the basin: it spans x {x.min():g} to {x.max():g} and y "
-                f"{y.min():g} to {y.max():g}. Check both places, or give a larger grid."
-            )
-        return weights
+            self._weights[key] = covering_weights(grid.url, grid.cells, self._footprints())
+        return self._weights[key]
 
     def _means(self, grid: GridVariable, warnings: list[str]) -> Readings:
         weights = self._weights_of(grid)

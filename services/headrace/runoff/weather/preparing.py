@@ -1,7 +1,8 @@
 """From the weather files of a run to the daily forcing of each sub-basin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,7 @@ from headrace.runoff.weather.latitude import guess_latitude, guess_warning
 from headrace.runoff.weather.reading import WeatherReader
 from headrace.runoff.weather.spreading import Measured, Spreader
 from headrace_catalog.errors import InputError
+from headrace_catalog.items import json_ready
 from headrace_catalog.tables.series import Variable
 from headrace_kernels.arrays import Floats
 
@@ -43,6 +45,8 @@ class PreparedWeather:
     rain_is_filled: np.ndarray  # for each day, whether the generator stood in for a reading
     rain_is_monthly: bool  # most of it is generated from monthly totals
     guessed_lat: float | None = None  # where PET needed a latitude and none is known
+    # What a forecast needs to spread a few days' weather in the same way, in JSON's types.
+    layout: dict[str, Any] = field(default_factory=dict)
 
 
 def has_weather(inputs: WeatherOptions, built: BuiltBasin) -> bool:
@@ -120,7 +124,25 @@ def prepare_forcing(
         rain_is_filled=filled["rain"],
         rain_is_monthly=bool(accounts.generated_days(measured, days).mean() > _MONTHLY_SHARE),
         guessed_lat=guess,
+        layout=json_ready(
+            {
+                "sources": _sources(measured),
+                "kept_whole": spreader.kept_whole,
+                "wind_height_m": inputs.wind_height_m,
+                "lat": lat.dropna().median(),
+                "elevation_m": _of_stations(measured, "elevation_m"),
+            }
+        ),
     )
+
+
+def _sources(measured: list[Measured]) -> list[dict[str, Any]]:
+    return [
+        {"variable": m.readings.variable, "written": m.source.column.station}
+        | {key: getattr(m.source, key) for key in ("name", "lon", "lat", "elevation_m", "subbasin")}
+        for m in measured
+        if m.source and m.share[0]
+    ]
 
 
 def _period(rain: list[Measured], files: WeatherFiles) -> pd.DatetimeIndex:

@@ -45,6 +45,8 @@ class Spreader:
     days: pd.DatetimeIndex
     warnings: list[str]
     ways: dict[str, list[Variable]] = field(default_factory=dict)  # how each one was spread
+    # The gauges' sub-basins that keep their whole catchment's mean. Found where it is not given.
+    kept_whole: dict[Variable, list[int]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         table = self.basin.subbasins
@@ -160,7 +162,11 @@ class Spreader:
         variable = means[0].readings.variable
         gauged, values, groups = self._catchment_means(means)
         nesting = nesting_of(self.basin.downstream, self._area_km2, gauged)
-        own = denest(values, nesting, signed="temperature" in variable)
+        settled = self.kept_whole.get(variable)
+        too_unlike = None if settled is None else np.isin(gauged, settled)
+        own = denest(values, nesting, signed="temperature" in variable, too_unlike=too_unlike)
+        if means[0].readings.step != "normals":
+            self.kept_whole.setdefault(variable, gauged[own.is_whole].tolist())
         names = np.array([group[0].source.name for group in groups if group[0].source])
         if (notable := own.added > _NOTABLE_SHARE).any():
             shares = [
