@@ -54,10 +54,8 @@ class ForecastInputs(
             )
         if self.model and (options := self.changed("dem", "subbasin_km2")):
             raise ValueError(f"--model has its own sub-basins. Leave out {options[0]}")
-        if not self.changed("weather", "stations", "storm_mm", "boundaries"):
-            raise ValueError("there is nothing to forecast from. Give --weather or --storm-mm")
-        if not self.storm_mm and (options := self.changed("storm_hours", "storm_pattern")):
-            raise ValueError(f"{options[0]} describes a storm. Give its depth as --storm-mm")
+        if not self.changed("weather", "stations", "storm_mm"):
+            raise ValueError("there is no rain to forecast from. Give --weather or --storm-mm")
         if self.unit and not self.observed:
             raise ValueError("--unit is that of --observed. Give both, or neither")
         of_one_forecast = self.changed("issue_time", "storm_mm", "dem", "targets", "sites")

@@ -39,10 +39,6 @@ class Trace:
             np.concatenate(edges)[-MOST_STEPS - 1 :], np.concatenate(totals)[-MOST_STEPS:]
         )
 
-    def splits_a_step(self, time: pd.Timestamp) -> bool:
-        moment = time.to_datetime64()
-        return bool(self.edges[0] < moment < self.edges[-1] and moment not in self.edges)
-
     def first_difference(self, other: Self) -> pd.Timestamp | None:
         """When the two first disagree. Hours are compared with days by their sums."""
         shared, *places = np.intersect1d(self.edges, other.edges, return_indices=True)
