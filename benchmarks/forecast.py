@@ -14,9 +14,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from distributed import LocalCluster
 
 from benchmarks.forecast_basin import ISSUE, publish_model, write_weather
+from benchmarks.loopback import loopback_cluster
 from benchmarks.routing import REPEATS, best_seconds, our_router, river_network, river_route
 from benchmarks.timing import print_table, seconds_of
 from headrace.forecast.ensemble.pieces import river_state
@@ -83,14 +83,7 @@ def main() -> None:
         given = ("--model", fitted, "--weather", weather)
         seconds, peak, stored, table = forecast(catalog, *given)
         with (
-            LocalCluster(
-                n_workers=WORKERS,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-                worker_dashboard_address="127.0.0.1:0",
-            ) as cluster,
+            loopback_cluster(workers=WORKERS, threads=1, processes=True) as cluster,
             cluster.get_client() as client,
         ):
             spread = forecast(catalog, *given, "--scheduler", cluster.scheduler_address)

@@ -4,8 +4,8 @@ import time
 from functools import partial
 
 import pytest
-from distributed import LocalCluster
 
+from benchmarks.loopback import loopback_cluster
 from headrace.process import cluster, context
 from headrace.process.context import Context
 from headrace_catalog.errors import InputError, UnavailableError
@@ -19,16 +19,7 @@ def scheduler(request):
     if request.param == "threads":
         yield None
         return
-    with LocalCluster(
-        n_workers=1,
-        threads_per_worker=2,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        worker_dashboard_address="127.0.0.1:0",
-    ) as local:
+    with loopback_cluster(workers=1, threads=2, processes=False) as local:
         yield local.scheduler_address
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from benchmarks.loopback import loopback_cluster
 from headrace.forecast.ensemble import members, pieces, running
 from headrace.forecast.ensemble.running import advance, run_ensemble
 from headrace.process.context import Context
@@ -175,21 +176,10 @@ def test_too_large_a_forecast_is_refused_before_it_is_run():
 
 @pytest.mark.slow
 def test_a_cluster_gives_the_same_numbers(tmp_path):
-    from distributed import LocalCluster
-
     setting = warmed("gr4j", 1)
     here = forecast(tmp_path / "here", *setting)
     with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=False,
-            protocol="tcp",
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            worker_dashboard_address="127.0.0.1:0",
-        ) as cluster,
+        loopback_cluster(workers=2, threads=1, processes=False) as cluster,
         Context(scheduler=cluster.scheduler_address) as context,
     ):
         there = forecast(tmp_path / "there", *setting, context=context)
