@@ -19,11 +19,14 @@ from headrace.forecast.warnings.levels import (
     UNKNOWN,
     worst_first,
 )
+from headrace.forecast.warnings.water import PeakWater
 from headrace.report.formatting import Format, counted, show
 from headrace.report.page import Page
 
 _MOST_CHARTS, _MOST_LISTED = 12, 30
-_CHANCES = {name: f"{period}-year" for name, period in zip(PROBABILITIES, PERIODS, strict=True)}
+_CHANCES = {
+    name: f"{period}\u2011year" for name, period in zip(PROBABILITIES, PERIODS, strict=True)
+}
 _HEADINGS = {
     "number": "No.",
     "place": "Place",
@@ -54,7 +57,7 @@ def forecast_page(
     steps, reaches = flows.steps, worst_first(assessment.reaches)
     points = worst_first(assessment.points)
     page = Page("Flood forecast", subtitle).facts(_facts(reaches, steps))
-    page.text(_headline(reaches, steps)).warnings(warnings)
+    page.text(_headline(reaches, points, steps)).warnings(warnings)
 
     if figure := warning_map(assessment, points.head(_MOST_LISTED)):
         caption = "Each reach's level over the whole forecast. The numbers are the table's."
@@ -70,8 +73,8 @@ def forecast_page(
     if (sites := assessment.sites) is not None:
         _add_sites(page, sites, steps)
     _add_charts(page, points, flows)
-    if depth_url:
-        _add_depths(page, assessment, reaches, depth_url)
+    if depth_url and assessment.water:
+        _add_depths(page, assessment.water, reaches, depth_url)
     _add_flags(page, assessment, {**ALL_FLAGS, **(meanings or {})})
     return page.heading("Assumptions").facts(assumptions, tiles=False)
 
@@ -88,7 +91,7 @@ def _facts(reaches: pd.DataFrame, steps: Steps) -> list[tuple[str, str]]:
     return [
         ("Highest level", reaches["level"].iloc[0]),
         ("Reaches warned", UNKNOWN if (reaches["level"] == UNKNOWN).all() else warned),
-        ("Issued", f"{steps.issue_time:%d %b %Y %H:%M}"),
+        ("Issued", f"{steps.issue_time:{_time_format(steps)}}"),
         ("Ahead", f"{ahead}, by {steps.step_h:g} h"),
         ("Members", show(len(steps.members))),
     ]
@@ -99,10 +102,12 @@ def _place(row: pd.Series) -> str:
     return f"{name} ({row['id']})" if name and name != row["id"] else str(row["id"])
 
 
-def _headline(reaches: pd.DataFrame, steps: Steps) -> str:
+def _headline(reaches: pd.DataFrame, points: pd.DataFrame, steps: Steps) -> str:
     worst, when, lines = reaches.iloc[0], _time_format(steps), []
     unknown = int((reaches["level"] == UNKNOWN).sum())
     if worst["return_period"] > 0:
+        if len(points) and points["level"].iloc[0] == worst["level"]:
+            worst = points.iloc[0]  # a place that the reader knows
         chance = worst[f"p_{worst['return_period']:.0f}"]
         who = "The flow passes" if chance == 1 else f"{100 * chance:.0f} % of the members pass"
         lines.append(
@@ -182,20 +187,20 @@ def _add_charts(page: Page, points: pd.DataFrame, flows: PointFlows) -> None:
         page.figure(fan_chart(flows.flow_m3s[row], flows.steps, thresholds_m3s, recent), caption)
 
 
-def _add_depths(page: Page, assessment: Assessment, reaches: pd.DataFrame, url: str) -> None:
-    assert assessment.water is not None
-    assert assessment.outlets is not None
-    ratings = assessment.water.ratings
-    grid = ratings.terrain.grid
+def _add_depths(page: Page, water: PeakWater, reaches: pd.DataFrame, url: str) -> None:
+    ratings, grid = water.ratings, water.ratings.terrain.grid
     worst = reaches[reaches["level"] == reaches["level"].iloc[0]]["peak_m3s"].fillna(0).idxmax()
-    cell = ratings.terrain.network.cell[assessment.outlets[worst]]
+    # Somewhat above the outlet, where the model may end.
+    lon, lat = np.array(reaches.geometry[worst].coords)[-min(CLOSE_CELLS) // 2 :][:1].T
+    middle = np.ravel(grid.position(lon, lat)).astype(int)
     sizes = np.minimum(CLOSE_CELLS, grid.shape)
-    top, left = np.clip(np.divmod(cell, grid.width) - sizes // 2, 0, grid.shape - sizes).tolist()
+    top, left = np.clip(middle - sizes // 2, 0, grid.shape - sizes).tolist()
     window = slice(top, top + int(sizes[0])), slice(left, left + int(sizes[1]))
     page.heading("Depth at the peak").figure(
         close_view(ratings, url, window, 0),
         f"Around {_place(reaches.loc[worst])}, with each river at its own peak. depth.tif has the "
-        "whole basin. It shows which valley floors are exposed, not whether one house is safe.",
+        "whole model, and rivers outside it are left blank. It shows which valley floors are "
+        "exposed, not whether one house is safe.",
     )
 
 

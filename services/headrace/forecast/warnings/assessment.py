@@ -45,7 +45,6 @@ class Assessment:
     watch: Watch
     reaches: gpd.GeoDataFrame  # warnings.gpkg, row for row with the sub-basins
     downstream: Indices
-    outlets: Indices | None  # the reaches' vertices on the terrain
     points: pd.DataFrame  # the same columns, row for row with the gauges and targets
     probabilities: pd.DataFrame
     sites: pd.DataFrame | None  # all that were given, the worst first
@@ -67,10 +66,10 @@ class Assessment:
         """Write the layer, the tables and the depth map. Returns the map's URL, if there is one."""
         context.progress("Writing the warnings")
         write_geopackage(self.reaches, draft.url("warnings.gpkg"), layer="warnings")
-        write_csv(self.reaches.drop(columns="geometry"), draft.url("warnings.csv"))
-        write_csv(self.probabilities, draft.url("probabilities.csv"))
+        write_csv(_short(self.reaches.drop(columns="geometry")), draft.url("warnings.csv"))
+        write_csv(_short(self.probabilities), draft.url("probabilities.csv"))
         if (at_risk := self.sites_at_risk) is not None:
-            write_csv(at_risk, draft.url("sites_at_risk.csv"))
+            write_csv(_short(at_risk), draft.url("sites_at_risk.csv"))
         if self.water is None:
             return None
         url = draft.url(DEPTH)
@@ -85,22 +84,24 @@ def assess(
     flows: PointFlows,
     context: Context,
     *,
-    flags: Sequence[str] | Array = (),
+    flags: Sequence[str] = (),
 ) -> Assessment:
     """`peaks` were found against `watch.thresholds.flow_m3s`. The model has the forecast's dams.
 
-    `flags` are the doubts about the flows: names that hold for all reaches, or an array with
-    each reach's own, joined by ";".
+    `flags` are the doubts that hold for every reach's flow.
     """
     context.progress("Finding the warnings")
     basin, steps, terrain = model.engine.basin, flows.steps, watch.terrain
     found = levels.warning_table(peaks, watch.thresholds.flow_m3s, steps, watch.probability_pct)
     reaches = _places(model).join(found).assign(water_level_m=np.nan, stage_m=np.nan)
-    of_flows = flags if isinstance(flags, np.ndarray) else [";".join(flags)] * len(basin)
+    of_flows = np.full(len(basin), ";".join(flags), object)
+    at_outlet = flows.points[flows.points["id"].isin(basin.points["id"])]
+    for row, words in zip(at_outlet["subbasin"], at_outlet["flags"], strict=True):
+        of_flows[row] += f";{words}"
     own = _flags(reaches, watch.thresholds, steps)
-    reaches["flags"] = _merged(np.array(model.flags, object), np.array(of_flows, object), own)
+    reaches["flags"] = _merged(np.array(model.flags, object), of_flows, own)
 
-    water = sites = outlets = None
+    water = sites = None
     if terrain:
         outlets = basin.subbasins["vertex"].to_numpy(np.int64, copy=True)
         rivers, imposed = Rivers(terrain.network, outlets, basin.downstream), _imposed(model, steps)
@@ -127,14 +128,19 @@ def assess(
         watch=watch,
         reaches=gpd.GeoDataFrame(reaches, geometry=shapes, crs="EPSG:4326"),
         downstream=basin.downstream,
-        outlets=outlets,
         points=points,
-        probabilities=by_step.round(dict.fromkeys(PROBABILITIES, 6)),
+        probabilities=by_step,
         sites=sites,
         water=water,
         warnings=(*watch.warnings, *_warnings(reaches, sites)),
         assumptions=(*watch.thresholds.assumptions, *_assumptions(watch, steps, water)),
     )
+
+
+def _short(table: pd.DataFrame) -> pd.DataFrame:
+    """Flows and probabilities with seven digits, and return periods as whole numbers."""
+    kinds = {name: "float32" for name in table if name.endswith("_m3s") or name in PROBABILITIES}
+    return table.astype(kinds | {name: "Int16" for name in table if name == "return_period"})
 
 
 def _places(model: SavedModel) -> pd.DataFrame:
@@ -196,7 +202,7 @@ def _at_points(flows: PointFlows, reaches: pd.DataFrame, watch: Watch) -> pd.Dat
     """A point between outlets has a share of its reach's flow, and so of its thresholds."""
     points = flows.points.reset_index(drop=True)
     reach = reaches.iloc[points["subbasin"].to_numpy()].reset_index(drop=True)
-    share = points["share"].to_numpy(float) if "share" in points else np.ones(len(points))
+    share = points["share"].to_numpy(float)
     thresholds_m3s = watch.thresholds.flow_m3s[points["subbasin"].to_numpy()] * share[:, None]
     peaks = levels.peaks_of(flows.flow_m3s, thresholds_m3s)
     found = levels.warning_table(peaks, thresholds_m3s, flows.steps, watch.probability_pct)
@@ -217,7 +223,7 @@ def _warnings(reaches: pd.DataFrame, sites: pd.DataFrame | None) -> Iterator[str
         if len(ids := bearing(reaches, flag)["id"]):
             where = "every reach" if 1 < len(ids) == len(reaches) else listed(ids)
             yield f"{flag} at {where}. {ALL_FLAGS[flag]}"
-    for flag in ("not_forecast", "nearest_reach") if sites is not None else ():
+    for flag in ("not_forecast", "nearest_reach", "off_river") if sites is not None else ():
         if len(ids := bearing(sites, flag)["site_id"].unique()):
             yield f"{flag} at {counted(len(ids), 'site')}: {listed(ids)}. {ALL_FLAGS[flag]}"
 

@@ -1,8 +1,10 @@
 """What the flags of a warning mean."""
 
+from headrace.basins import watersheds
 from headrace.floods.frequency import doubts
 from headrace.floods.frequency.regional import flags as regional
 from headrace.floods.mapping import levels
+from headrace.flows import flags as flows
 from headrace.forecast.warnings.sites import NEAR_KM
 
 FLAGS = {
@@ -16,8 +18,11 @@ FLAGS = {
     "quick river gets too low a level.",
     "still_rising": "The river is high and peaks in the last step, so worse may follow.",
     "side_stream": "The site is on a side stream. Its level and times are the main river's.",
+    "off_river": "The intake is far from the river that it drains to, whose flow and level it is "
+    "given. It may be on a stream too small for the terrain, or misplaced.",
     "nearest_reach": f"The site takes the reach that ends within {NEAR_KM:g} km, which may be "
     "another river.",
     "not_forecast": "The site is on none of the model's rivers, so nothing is known of its flood.",
 }
-ALL_FLAGS = doubts.FLAGS | regional.FLAGS | levels.FLAGS | FLAGS
+_OF_THE_MODEL = watersheds.FLAGS | flows.FLAGS
+ALL_FLAGS = _OF_THE_MODEL | doubts.FLAGS | regional.FLAGS | levels.FLAGS | FLAGS

@@ -135,17 +135,20 @@ def _points_of(stations: list[str], points: pd.DataFrame) -> dict[str, int]:
     ids, names = points["id"].astype(str).tolist(), points["name"].tolist()
     found: dict[str, int] = {}
     for station in stations:
-        words = re.split(r"[\s_.-]+", station)
         tests = (
             [row for row, id_ in enumerate(ids) if id_ == station],
             [row for row, name in enumerate(names) if name == station],
-            [row for row, id_ in enumerate(ids) if id_ in words],
+            [row for row, id_ in enumerate(ids) if id_ in station and _is_word(id_, station)],
             [0] * (len(stations) == len(ids) == 1),
         )
         rows = next(filter(None, tests), [])
         if len(rows) == 1 and rows[0] not in found.values():
             found[station] = rows[0]
     return found
+
+
+def _is_word(word: str, text: str) -> bool:
+    return bool(re.search(rf"(?<![^\W_]){re.escape(word)}(?![^\W_])", text))
 
 
 def _at_periods(name: str, curve: pd.DataFrame) -> tuple[Floats, Mask, str]:

@@ -17,6 +17,7 @@ from headrace_kernels.arrays import Floats, Indices, Mask
 from headrace_kernels.terrain.catchments import NO_VERTEX
 
 NEAR_KM = 2.0
+_BANK_M, _BANK_CELLS = 200.0, 3
 _OF_REACH = ["level", "return_period", *PROBABILITIES, "first_crossing", "peak_time"]
 COLUMNS = [
     *("site_id", "kind", "lon", "lat", "reach", *_OF_REACH),
@@ -66,7 +67,9 @@ def sites_on_rivers(
     reach[on], side[on] = rivers.reach[vertex[on]], rivers.on_side_stream(vertex[on])
 
     table = _with_reach(sites, reaches, reach).assign(water_level_m=np.nan, depth_m=np.nan)
-    flags = with_flags(table["flags"].to_numpy(), {"side_stream": side})
+    off = np.zeros(len(sites), bool)
+    off[on] = _off_river(sites.iloc[on], terrain, vertex[on])
+    flags = with_flags(table["flags"].to_numpy(), {"side_stream": side, "off_river": off})
     peak_m3s = rivers.flows(reaches["peak_m3s"].to_numpy(), imposed)[vertex[on]]
     table.loc[on, "peak_m3s"] = peak_m3s
     if water:
@@ -75,6 +78,13 @@ def sites_on_rivers(
         table.loc[on, "depth_m"] = np.maximum(level_m - _ground_m(water, cell[on]), 0).round(3)
         flags[on] = water.flagged(flags[on], vertex[on])
     return _in_order(table.assign(flags=flags))
+
+
+def _off_river(sites: pd.DataFrame, terrain: Terrain, vertices: Indices) -> Mask:
+    spots = in_space_km(*sites[["lon", "lat"]].to_numpy(float).T)
+    apart_m = 1000 * np.linalg.norm(spots - in_space_km(*terrain.lonlat(vertices)), axis=1)
+    is_far = apart_m > max(_BANK_M, _BANK_CELLS * terrain.grid.cell_size_m)
+    return np.asarray(is_far & (sites["kind"] == "intake"))
 
 
 def _with_reach(sites: pd.DataFrame, reaches: pd.DataFrame, reach: Indices) -> pd.DataFrame:
