@@ -12,7 +12,7 @@ from headrace_kernels.arrays import Floats, Indices
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Cases:
-    gauges: pd.DataFrame  # id, name, subbasin, flags
+    gauges: pd.DataFrame  # id, name, area_km2, flags; indexed by place among the model's points
     issues: pd.DatetimeIndex
     leads: int
     days: pd.DatetimeIndex  # from the first observed day, or earlier, to the last one forecast

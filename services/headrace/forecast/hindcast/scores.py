@@ -17,7 +17,7 @@ FLAGS = {
         "Some forecasts lie in or before the days on which the model was fitted, so the scores "
         "flatter it. Begin the hindcast after them."
     ),
-    "few_forecasts": f"Under {FEWEST_TO_TRUST} forecasts could be scored, so the scores say little.",
+    "few_forecasts": f"Under {FEWEST_TO_TRUST} forecasts could be scored, which says little.",
     "short_climatology": (
         f"Some days have under {FEWEST_YEARS} earlier years of observations, which makes "
         "climatology easy to beat. Days with none are left out of its scores."
@@ -38,12 +38,12 @@ COLUMNS = (
 
 def score_table(cases: Cases, replayed: Replayed) -> pd.DataFrame:
     """A forecast counts if its day was observed, and so was the last day before it was issued."""
-    rows = []
+    rows, reached = [], np.count_nonzero(~np.isnan(replayed.flow_m3s).all(axis=(0, 1)))
     for row, gauge in enumerate(cases.gauges.itertuples()):
         usual = climatology(cases.history_m3s[row], cases.observed_m3s[row], cases.valid)
         observed_m3s, limit_m3s = cases.observed_m3s[row, cases.valid], cases.thresholds_m3s[row, 0]
         known = observed_m3s + replayed.flow_m3s[row] + cases.persistence_m3s[row, :, None]
-        for lead in range(cases.leads):
+        for lead in range(max(reached, 1)):
             used = np.flatnonzero(~np.isnan(known[:, lead]))
             own, observed = (row, used, lead), observed_m3s[used, lead]
             flow, crps = replayed.flow_m3s[own], replayed.crps_m3s[own]
