@@ -107,7 +107,7 @@ def _map_of_outlets(assessment: Assessment, numbered: pd.DataFrame) -> Figure | 
 
 
 def fan_chart(
-    flow_m3s: Floats, steps: Steps, thresholds_m3s: Floats, recent: pd.DataFrame
+    flow_m3s: Floats, steps: Steps, thresholds_m3s: Floats, recent: pd.DataFrame | None
 ) -> Figure:
     """`flow_m3s` is [members, steps]. Each mean is drawn in the middle of its step."""
     figure = new_figure(9, 3.3)
@@ -116,16 +116,17 @@ def fan_chart(
     step = pd.Timedelta(hours=steps.step_h)
     end = steps.time[-1] + step
     shown = max((end - steps.issue_time) * 0.7, min(pd.Timedelta(days=5), 48 * step))
-    recent = recent[recent["time"] >= steps.issue_time - shown] if len(recent) else recent
-    if len(recent):
-        _draw_recent(axes, recent, steps.issue_time)
+    start = steps.issue_time
+    if recent is not None and len(recent := recent[recent["time"] >= start - shown]):
+        _draw_recent(axes, recent, start)
+        start = recent["time"].min()
     if len(steps.time) > 1:
         _draw_members(axes, steps.time + step / 2, flow_m3s)
     else:
         _draw_members(axes, pd.DatetimeIndex([steps.issue_time, end]), np.repeat(flow_m3s, 2, 1))
     axes.axvline(steps.issue_time, color=MUTED, lw=1, ls=":", label="Issued")
     _draw_thresholds(axes, thresholds_m3s)
-    axes.set_xlim(recent["time"].min() if len(recent) else steps.issue_time, end)
+    axes.set_xlim(start, end)
     locator = AutoDateLocator()  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]

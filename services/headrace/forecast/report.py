@@ -22,8 +22,11 @@ from headrace.forecast.warnings.levels import (
 from headrace.forecast.warnings.water import PeakWater
 from headrace.report.formatting import Format, counted, show
 from headrace.report.page import Page
+from headrace_catalog.ensemble_store import FLOW
+from headrace_catalog.grid_store import open_dataset
+from headrace_kernels.arrays import Floats
 
-_MOST_CHARTS, _MOST_LISTED = 12, 30
+_MOST_CHARTS, _MOST_UNSEEN, _MOST_LISTED = 12, 3, 30
 _CHANCES = {
     name: f"{period}\u2011year" for name, period in zip(PROBABILITIES, PERIODS, strict=True)
 }
@@ -51,12 +54,16 @@ def forecast_page(
     warnings: Sequence[str],
     assumptions: Sequence[tuple[str, str]],
     meanings: Mapping[str, str] | None = None,
-    subtitle: str = "Where, when and how badly each river will flood",
+    store_url: str | None = None,
 ) -> Page:
-    """`depth_url` comes from `Assessment.write`. `meanings` explains the flags of the flows."""
+    """`depth_url` comes from `Assessment.write`. `meanings` explains the flags of the flows.
+
+    With `store_url`, of forecast.zarr, reaches that are worse than every point get charts too.
+    """
     steps, reaches = flows.steps, worst_first(assessment.reaches)
     points = worst_first(assessment.points)
-    page = Page("Flood forecast", subtitle).facts(_facts(reaches, steps))
+    page = Page("Flood forecast", "Where, when and how badly each river will flood")
+    page.facts(_facts(reaches, steps))
     page.text(_headline(reaches, points, steps)).warnings(warnings)
 
     if figure := warning_map(assessment, points.head(_MOST_LISTED)):
@@ -72,7 +79,7 @@ def forecast_page(
         _add_table(page, others, steps)
     if (sites := assessment.sites) is not None:
         _add_sites(page, sites, steps)
-    _add_charts(page, points, flows)
+    _add_charts(page, points, others, flows, store_url)
     if depth_url and assessment.water:
         _add_depths(page, assessment.water, reaches, depth_url)
     _add_flags(page, assessment, {**ALL_FLAGS, **(meanings or {})})
@@ -167,24 +174,34 @@ def _add_sites(page: Page, sites: pd.DataFrame, steps: Steps) -> None:
     _add_table(page, listed.drop(columns=PROBABILITIES), steps)
 
 
-def _add_charts(page: Page, points: pd.DataFrame, flows: PointFlows) -> None:
-    if len(points):
-        page.heading("Flows against the thresholds")
+def _add_charts(
+    page: Page, points: pd.DataFrame, others: pd.DataFrame, flows: PointFlows, store_url: str | None
+) -> None:
+    page.heading("Flows against the thresholds")
     if len(points) > _MOST_CHARTS:
         page.text(f"The worst {_MOST_CHARTS} of {len(points):,} points. forecast.csv has all.")
     for row, point in points.head(_MOST_CHARTS).iterrows():
-        recent = (
-            flows.recent[flows.recent["id"] == point["id"]] if len(flows.recent) else flows.recent
-        )
-        thresholds_m3s = point[FLOODS].to_numpy(float)
-        caption = f"{_place(point)}. Its floods are not known."
-        if point["level"] != UNKNOWN:
-            floods = [
-                f"{show(q)} at {t} years" for t, q in zip(PERIODS, thresholds_m3s, strict=True)
-            ]
-            level = "no" if point["level"] == NO_WARNING else point["level"]
-            caption = f"{_place(point)}: {level} warning. Floods in m³/s: {', '.join(floods)}."
-        page.figure(fan_chart(flows.flow_m3s[row], flows.steps, thresholds_m3s, recent), caption)
+        recent = flows.recent[flows.recent["id"] == point["id"]] if len(flows.recent) else None
+        _add_chart(page, point, flows.flow_m3s[row], flows.steps, recent)
+    # A flood that no gauge sees needs a chart too.
+    seen = points["return_period"].fillna(0).to_numpy().max(initial=0)
+    unseen = others[others["return_period"] > seen].head(_MOST_UNSEEN)
+    if store_url and len(unseen):
+        flow_m3s = open_dataset(store_url)[FLOW].isel(reach=unseen.index).to_numpy()
+        for number, (_, reach) in enumerate(unseen.iterrows()):
+            _add_chart(page, reach, flow_m3s[:, number], flows.steps, None)
+
+
+def _add_chart(
+    page: Page, place: pd.Series, flow_m3s: Floats, steps: Steps, recent: pd.DataFrame | None
+) -> None:
+    thresholds_m3s = place[FLOODS].to_numpy(float)
+    caption = f"{_place(place)}. Its floods are not known."
+    if place["level"] != UNKNOWN:
+        floods = [f"{show(q)} at {t} years" for t, q in zip(PERIODS, thresholds_m3s, strict=True)]
+        level = "no" if place["level"] == NO_WARNING else place["level"]
+        caption = f"{_place(place)}: {level} warning. Floods in m³/s: {', '.join(floods)}."
+    page.figure(fan_chart(flow_m3s, steps, thresholds_m3s, recent), caption)
 
 
 def _add_depths(page: Page, water: PeakWater, reaches: pd.DataFrame, url: str) -> None:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -5,6 +7,7 @@ import pytest
 
 from headrace.forecast.report import forecast_page
 from headrace.forecast.warnings.levels import PERIODS, members_needed, peaks_of, warning_table
+from headrace_catalog.ensemble_store import create_ensemble_store
 from tests.services.forecast.warnings.made_up import ISSUED, assessed, chain, context_in, steps_of
 
 
@@ -82,3 +85,14 @@ def test_a_place_without_coordinates_is_written_and_its_name_stays_text(tmp_path
     assert "No reach is warned" in html
     assert "&lt;b&gt;ዓባይ" in html
     assert "<b>ዓባይ" not in html
+
+
+@pytest.mark.slow
+def test_a_flood_that_no_gauge_sees_gets_a_chart(tmp_path):
+    model, flow_m3s = chain(), np.array([[[1.0, 500]], [[1, 2]]])
+    found, flows = assessed(model, flow_m3s, context_in(tmp_path))
+    found = replace(found, points=found.points[1:].reset_index(drop=True))
+    url = str(tmp_path / "forecast.zarr")
+    create_ensemble_store(url, found.reaches, ["0"], flows.steps.time, {}).write(0, flow_m3s[:, 0])
+    page = forecast_page(found, flows, depth_url=None, warnings=[], assumptions=[], store_url=url)
+    assert "upper: 100-year warning" in page.html()
