@@ -60,7 +60,7 @@ class MemberColumn:
     variable: Variable
     place: dict[str, float]
     is_normal: bool
-    has_leads: bool  # its times were worked out from lead times
+    has_leads: bool  # its times are lead times after an issue time
     is_summed: bool  # its header calls it a running sum
     load: Callable[[], MemberRows]
     load_series: Callable[[], Series | None]  # for months and normals
@@ -148,6 +148,7 @@ def _with_keys(table: Table, titles: tuple[str, ...], options: ReadOptions) -> _
     has_leads = not (valid or times)
     if stamped := valid or (times.date if times else reference):
         keys["zone_h"] = _zones_h(table.text[stamped], stamped)
+    counts_leads = has_leads or bool(valid and lead and reference)
     if has_leads:
         if not lead or not reference:
             raise InputError(
@@ -163,7 +164,7 @@ def _with_keys(table: Table, titles: tuple[str, ...], options: ReadOptions) -> _
     plain = {name: short for name, short in plain.items() if short != name.strip("_ ")}
     plain = {name: short for name, short in plain.items() if short not in text}
     runs = table_runs(replace(table, text=text.rename(columns=plain)), times, titles, options)
-    return _Keyed(runs=runs, keys=keys, has_leads=has_leads, summed=frozenset(plain.values()))
+    return _Keyed(runs=runs, keys=keys, has_leads=counts_leads, summed=frozenset(plain.values()))
 
 
 def _starts(table: Table, times: TimeColumns, lead: str) -> bool:

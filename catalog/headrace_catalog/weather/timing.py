@@ -1,10 +1,11 @@
 """From stamps to steps, and from running sums to the amount of each step. Times are in seconds."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from headrace_catalog.weather.grid_variables import Floats
-
+Floats = NDArray[np.floating[Any]]
 Seconds = NDArray[np.int64]
 HOUR, DAY = 3600, 86_400
 

@@ -31,6 +31,7 @@ class Written:
     has_leads: bool
     is_summed: bool
     is_ecmwf: bool = False
+    is_last: bool = False  # nothing after it could be the forecast
 
     @property
     def source(self) -> str:
@@ -135,7 +136,7 @@ def convention_of(
     elif stamps[0] > reference:  # a table's date is the day itself, whenever it was issued
         are_ends = written.has_leads or written.is_grid or is_subdaily
     elif written.variable in SUMS and stamps[0] == reference:
-        are_ends = is_first_dry and (written.has_leads or written.is_ecmwf)
+        are_ends = is_first_dry and (written.has_leads or (written.is_ecmwf and is_subdaily))
         if are_ends and not written.is_ecmwf and not np.isnan(sample[:, 0]).all():
             remarks.warn(
                 f"{written.source} is zero at lead time 0, so each lead time was taken to end its "
@@ -144,10 +145,17 @@ def convention_of(
     else:
         are_ends = False
     if written.variable == "rain":
-        kind = "a running sum" if is_running else "a rate" if written.is_rate else "each step's"
+        kind = (
+            "a running sum"
+            if is_running
+            else "a rate"
+            if written.is_rate
+            else "the amount of each step"
+        )
         kind += f" that starts again every {restart_s // HOUR} h" * bool(restart_s)
         side = "ends" if are_ends else "starts"
-        name = name_of(written.url)
+        is_plain = not (is_running or are_ends or written.is_grid)
+        name = "a plain table" if is_plain else name_of(written.url)
         remarks.assume("Rain", f"In {name} it is {kind}, and each time {side} its step.")
     return Convention(
         written=written,
@@ -177,7 +185,7 @@ def _summing(
         return False, 0
     rises, falls = timing.changes_of(sample)
     period = timing.restart_period(stamps, rises, falls) if falls.any() else 0
-    if asked == "accumulated" and (is_forecast or not falls.any()):
+    if asked == "accumulated" and (is_forecast or written.is_last):
         return True, period
     is_called = written.is_summed or written.is_ecmwf
     if falls.any():

@@ -16,7 +16,7 @@ from headrace.runoff.weather.files import Source
 from headrace.runoff.weather.footprints import Footprints
 from headrace.runoff.weather.spreading import Measured, Spreader
 from headrace_catalog.weather.timing import Seconds
-from headrace_kernels.arrays import Floats, Indices
+from headrace_kernels.arrays import Floats, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +73,8 @@ class Land:
         if not joined:
             return None
         (track, values), *others = joined.values()
+        if track.variable == "rain":
+            _name_gaps(tracks, joined, edges, remarks)
         if not others and isinstance(track.place, Cover):
             return Field(_rows(track.place, values), track.place.row)
         is_lapsed = "temperature" in track.variable or self.options.rain_lapse_pct_per_km
@@ -110,8 +112,6 @@ class Land:
             remarks.warn(note.replace(" days", " steps"))
         for way in spreader.ways:
             remarks.assume("Weather over the land", f"The {spoken(variable)} by {way}.")
-        if variable == "rain":
-            _name_gaps(measured, values, edges, remarks)
         return Field(values, np.arange(len(self.basin)))
 
 
@@ -119,16 +119,25 @@ def _rows(cover: Cover, values: Floats) -> Floats:
     return cover.means(values) if cover.is_coarse else values
 
 
-def _name_gaps(measured: list[Measured], spread: Floats, edges: Seconds, remarks: Remarks) -> None:
-    """Only where its like have a value. A grid that takes over from stations is no gap."""
-    stations = [m for m in measured if m.source]
-    lacks = np.array([np.isnan(m.readings.values[0]) for m in stations])
-    if len(stations) > 1:
-        lacks &= ~lacks.all(axis=0) & np.isfinite(spread).all(axis=0)
-        for station, lacking in zip(stations, lacks, strict=True):
-            if lacking.any() and station.source:
+def _name_gaps(
+    tracks: Sequence[Track],
+    joined: dict[object, tuple[Track, Floats]],
+    edges: Seconds,
+    remarks: Remarks,
+) -> None:
+    """Only where its like have a value. A grid that takes over from stations leaves no gap."""
+    kinds: dict[object, dict[str, tuple[str, Mask]]] = {}
+    for track in tracks:
+        if isinstance(place := track.place, Source):
+            _, values = joined.get(track.where, (track, np.full((1, len(edges) - 1), np.nan)))
+            like = kinds.setdefault((place.subbasin < 0, np.isnan(place.lon)), {})
+            like.setdefault(place.name, (track.url, np.isnan(values[0])))
+    for like in kinds.values():
+        any_has = ~np.all([lacks for _, lacks in like.values()], axis=0)
+        for name, (url, lacks) in like.items():
+            if (lacks & any_has).any():
                 remarks.warn(
-                    f"{station.readings.url}: {station.source.name} has no rain "
-                    f"{spells(edges, lacking)}. That of the others stands in for it.",
+                    f"{url}: {name} is missing rain {spells(edges, lacks & any_has)}. That of the "
+                    "others stands in for it.",
                     "filled_rain",
                 )

@@ -60,9 +60,9 @@ class ForcingMaker:
         if not rain.has_gaps:
             return ""
         gaps = np.isnan(rain.values)
-        lacks, ids = gaps.any(axis=1)[rain.row], self.land.basin.subbasins["id"]
+        lacks, ids = np.asarray(gaps.any(axis=1))[rain.row], self.land.basin.subbasins["id"]
         where = "" if lacks.all() else f" over the sub-basins {listed(ids[lacks])}"
-        return spells(edges, gaps.any(axis=0)) + where
+        return spells(edges, np.asarray(gaps.any(axis=0))) + where
 
     def forcing(self, rain: Field, period: Period, least_c: Floats | None = None) -> Forcing:
         """The steps must be even. `least_c` is each step's lowest temperature."""
@@ -89,7 +89,7 @@ class ForcingMaker:
         if field and not field.has_gaps:
             return field
         name, edges = spoken(variable), period.edges
-        gaps = np.isnan(field.values).any(axis=0) if field else np.ones(len(edges) - 1, bool)
+        gaps = np.isnan(field.values.sum(axis=0)) if field else np.ones(len(edges) - 1, bool)
         when = "" if gaps.all() else f" {spells(edges, gaps)}"
         if (season := self.seasons.get(variable)) is None:
             raise InputError(

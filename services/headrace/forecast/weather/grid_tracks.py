@@ -122,6 +122,7 @@ class GridReader:
             has_leads=grid.has_leads,
             is_summed=grid.is_summed,
             is_ecmwf=grid.is_ecmwf,
+            is_last=self.options.weather[-1:] == [grid.url],
         )
         options, stamps = self.options, _seconds(grid.stamps[0])
         is_forecast = reference is not None or grid.members != NO_MEMBERS

@@ -4,13 +4,35 @@ from dataclasses import replace
 
 import numpy as np
 
-from headrace.forecast.weather.tracks import NO_MEMBERS, Track
+from headrace.forecast.weather.remarks import Remarks
+from headrace.forecast.weather.tracks import NO_MEMBERS, Track, spelled
 from headrace_catalog.weather.timing import DAY
 
 _LONGEST_AGREEMENT = 30 * DAY  # members may agree on a dry spell, but on no more than that
 
 
-def parted(track: Track, state_time: int) -> list[Track]:
+def gathered(tracks: list[Track]) -> list[Track]:
+    """Members that came in a column or a file each, as one track."""
+    groups: dict[object, list[Track]] = {}
+    for track in tracks:
+        is_one = len(track.members) == 1 and track.members != NO_MEMBERS
+        steps = track.start.tobytes(), track.end.tobytes()
+        key = (track.variable, track.where, track.reference, steps)
+        groups.setdefault(key if is_one and not callable(track.values) else id(track), []).append(
+            track
+        )
+    result = []
+    for group in groups.values():
+        members = tuple(track.members[0] for track in group)
+        if len(set(members)) == len(group) > 1:
+            values = np.concatenate([np.asarray(track.values) for track in group])
+            result.append(replace(group[0], members=members, values=values))
+        else:
+            result += group
+    return result
+
+
+def parted(track: Track, state_time: int, remarks: Remarks) -> list[Track]:
     """The steps before its members begin, as weather so far, and then the members."""
     values = track.values
     if callable(values) or track.reference is not None or len(track.members) < 2:
@@ -18,6 +40,11 @@ def parted(track: Track, state_time: int) -> list[Track]:
     reporting = np.isfinite(values).any(axis=1).sum(axis=0)
     first = int((reporting > 1).argmax())
     if track.variable == "rain":
+        if first and reporting[:first].any():
+            remarks.warn(
+                f"{track.url}: only one member has rain before {spelled(track.start[first])}, so "
+                "that was taken as the weather so far."
+            )
         differs = (np.fmax.reduce(values) > np.fmin.reduce(values)).any(axis=0)
         agreed = int(differs.argmax()) if differs.any() else first
         if track.start[agreed] - track.start[first] > _LONGEST_AGREEMENT:

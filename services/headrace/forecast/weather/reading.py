@@ -9,7 +9,7 @@ from headrace.forecast.weather.definitions import ForecastWeatherOptions
 from headrace.forecast.weather.fields import Land
 from headrace.forecast.weather.forcings import ForcingMaker
 from headrace.forecast.weather.grid_tracks import GridReader
-from headrace.forecast.weather.issue import implied_issue, parted
+from headrace.forecast.weather.issue import gathered, implied_issue, parted
 from headrace.forecast.weather.places import ALL_THE_LAND, Places
 from headrace.forecast.weather.remarks import Remarks
 from headrace.forecast.weather.seasons import seasons_of
@@ -131,6 +131,7 @@ def read_weather(
     )
     method, has_snow = model.weather.get("pet_method", "given"), bool(model.engine.land.has_snow)
     wanted = {"rain", "pet"} | (_OF_TEMPERATURE if has_snow or method != "given" else set())
+    method = "oudin" if method == "auto" else method  # an unfitted model is bound to none
     fitted = model.run.inputs if model.run else {}
     dates = {name: fitted[name] for name in ("date_order", "calendar") if fitted.get(name)}
     files = _Files(
@@ -150,7 +151,8 @@ def read_weather(
     context.share({track.url for track in tracks if callable(track.values)})
 
     rain = [track for track in tracks if track.variable == "rain"]
-    _doubt_places(rain, model, remarks)
+    for is_forecast in (False, True):
+        _doubt_places([t for t in rain if t.is_forecast == is_forecast], model, remarks)
     start = min((int(track.start[0]) for track in rain), default=seconds_of(model.state_time))
     end = max((int(track.end[-1]) for track in rain), default=start)
     issue, reason = implied_issue(rain)
@@ -187,7 +189,7 @@ def _tracks(files: _Files, inputs: ForecastWeatherOptions, state_time: int) -> l
     tables, tracks = TableReader(options=inputs, remarks=files.remarks), list(files.tracks)
     for column, owner, in_folder in sorted(files.columns, key=lambda c: c[0].variable != "rain"):
         tracks += tables.tracks(column, files.places.source(column, owner, in_folder=in_folder))
-    tracks = [part for track in tracks for part in parted(track, state_time)]
+    tracks = [part for one in gathered(tracks) for part in parted(one, state_time, files.remarks)]
     rain = [track for track in tracks if track.variable == "rain"]
     if not rain and not inputs.storm_mm:
         raise InputError(

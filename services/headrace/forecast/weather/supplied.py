@@ -72,11 +72,6 @@ class SuppliedWeather:
                 issues.setdefault(track.reference, []).append(track)
         return issues
 
-    def step_at(self, time: pd.Timestamp) -> pd.Timestamp:
-        """The start of the step of rain that `time` falls in."""
-        now, rain = seconds_of(time), [t for t in self.tracks if t.variable == "rain"]
-        return time_of(edges_in(rain, seconds_of(self.start), now + 1)[-2])
-
     def past(self, start: pd.Timestamp, end: pd.Timestamp) -> list[Forcing]:
         """A forcing for each run of equal steps. Forecasts only stand in where nothing else is."""
         first, last = seconds_of(start), seconds_of(end)
@@ -146,13 +141,16 @@ class SuppliedWeather:
         return [t for issue in (None, *issues) for t in self._by_issue.get(issue, ())]
 
     def _members(self, first: int, last: int | None, remarks: Remarks) -> MemberWeather:
-        forecasts = [t for t in self._issued_by(first) if t.end[-1] > first]
+        forecasts = self._issued_by(first)
+        if not any(t.variable == "rain" and t.end[-1] > first for t in forecasts):
+            forecasts = [t for t in forecasts if t.variable != "rain"]
         rain = [t for t in forecasts if t.variable == "rain"]
-        shared = [t for t in self._shared if t.end[-1] > first]
+        shared = self._shared
         if rain:  # measured rain must not fill a member's gap, nor sharpen a replayed forecast
             begins = min(_begins(track) for track in rain)
+            shared = [t for t in shared if t.variable != "rain" or begins > first]
             cut = [_before(t, begins) if t.variable == "rain" else t for t in shared]
-            shared = [track for track in cut if track and track.end[-1] > first]
+            shared = [track for track in cut if track]
         elif len(self.reference_times) > 1:
             shared = []
         timed = [*rain, *(t for t in shared if t.variable == "rain")]

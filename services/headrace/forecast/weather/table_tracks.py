@@ -43,12 +43,13 @@ class TableReader:
             self.remarks.warn(note)
         rows = self._on_the_clock(loaded.rows)
         is_forecast = (rows["member"] != "") | rows["reference"].notna()
+        is_last = self.options.weather[-1:] == [column.url] and not is_forecast.any()
         parts = [(rows[is_forecast == kind], kind) for kind in (False, True)]
         return [
             track
             for part, kind in parts
             if part["value"].notna().any()
-            for track in self._of_rows(column, place, replace(loaded, rows=part), kind)
+            for track in self._of_rows(column, place, replace(loaded, rows=part), kind, is_last)
         ]
 
     def coarse_tracks(self, start: int, end: int) -> Iterator[Track]:
@@ -91,7 +92,12 @@ class TableReader:
         return rows.assign(time=rows["time"] + shift, reference=rows["reference"] + shift)
 
     def _of_rows(
-        self, column: MemberColumn, place: Source, loaded: MemberRows, is_forecast: bool
+        self,
+        column: MemberColumn,
+        place: Source,
+        loaded: MemberRows,
+        is_forecast: bool,
+        is_last: bool,
     ) -> Iterator[Track]:
         written = Written(
             url=column.url,
@@ -100,6 +106,7 @@ class TableReader:
             is_grid=False,
             has_leads=column.has_leads,
             is_summed=column.is_summed,
+            is_last=is_last,
         )
         blocks = list(_blocks(written, loaded.rows))
         _, reference, stamps, _ = blocks[0]
