@@ -40,6 +40,7 @@ _HEADINGS = {
     **_CHANCES,
     "first_crossing": "First crossing",
     "peak_m3s": "Peak, m³/s",
+    "highest_peak_m3s": "Highest",
     "peak_time": "Peak time",
     "water_level_m": "Water level, m",
     "depth_m": "Depth, m",
@@ -73,9 +74,9 @@ def forecast_page(
         page.heading("Gauges and targets")
         _add_table(page, points.assign(number=np.arange(len(points)) + 1), steps)
         page.text(_how_to_read(steps))
-    others = reaches[(reaches["return_period"] > 0) & ~reaches["id"].isin(points["id"])]
+    others = reaches[(reaches["level"] != NO_WARNING) & ~reaches["id"].isin(points["id"])]
     if len(others):
-        page.heading("Other reaches with a warning")
+        page.heading("Other reaches")
         _add_table(page, others, steps)
     if (sites := assessment.sites) is not None:
         _add_sites(page, sites, steps)
@@ -142,7 +143,7 @@ def _how_to_read(steps: Steps) -> str:
     if len(steps.members) > 1:
         text += (
             " The percentages are the members that pass each flood at any time, and the peak is "
-            "the median member's."
+            "the median member's, so it may lie below the level's flood."
         )
     return text
 
@@ -151,7 +152,7 @@ def _add_table(page: Page, table: pd.DataFrame, steps: Steps) -> None:
     if "id" in table:
         # Only the rows that are shown need a name.
         table = table.assign(place=table.head(_MOST_LISTED).apply(_place, axis=1))
-    hidden = set(_CHANCES) if len(steps.members) == 1 else set()
+    hidden = {*_CHANCES, "highest_peak_m3s"} if len(steps.members) == 1 else {"area_km2"}
     table = table[[name for name in _HEADINGS if name in table and name not in hidden]]
     when = "{:" + _time_format(steps).replace(" %Y", "").replace(" ", "\u00a0") + "}"
     formats: dict[str, Format] = dict.fromkeys(_CHANCES.values(), "{:.0%}")

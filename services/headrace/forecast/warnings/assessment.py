@@ -15,7 +15,7 @@ from headrace.flows.flags import with_flags
 from headrace.forecast.ensemble.results import Peaks
 from headrace.forecast.flows import PointFlows, Steps
 from headrace.forecast.warnings import levels
-from headrace.forecast.warnings.flags import ALL_FLAGS
+from headrace.forecast.warnings.flags import ALL_FLAGS, merged
 from headrace.forecast.warnings.levels import FLOODS, NO_WARNING, PERIODS, PROBABILITIES
 from headrace.forecast.warnings.rivers import Rivers
 from headrace.forecast.warnings.sites import sites_by_outlets, sites_on_rivers
@@ -99,7 +99,7 @@ def assess(
     for row, words in zip(at_outlet["subbasin"], at_outlet["flags"], strict=True):
         of_flows[row] += f";{words}"
     own = _flags(reaches, watch.thresholds, steps)
-    reaches["flags"] = _merged(np.array(model.flags, object), of_flows, own)
+    reaches["flags"] = merged(np.array(model.flags, object), of_flows, own)
 
     water = sites = None
     if terrain:
@@ -165,13 +165,6 @@ def _flags(reaches: pd.DataFrame, thresholds: Thresholds, steps: Steps) -> Array
     return with_flags(thresholds.flags, raised)
 
 
-def _merged(*columns: Array) -> Array:
-    """The flags of all the columns, row for row, each named once."""
-    which, texts = pd.factorize(np.array([";".join(row) for row in zip(*columns, strict=True)]))
-    spelt = [";".join(filter(None, dict.fromkeys(text.split(";")))) for text in texts]
-    return np.asarray(np.array(spelt, object)[which])
-
-
 def _imposed(model: SavedModel, steps: Steps) -> Mask:
     imposed, boundaries = np.zeros(len(model.engine.basin), bool), model.engine.boundaries
     for inflow in boundaries.inflows if boundaries else ():
@@ -210,7 +203,7 @@ def _at_points(flows: PointFlows, reaches: pd.DataFrame, watch: Watch) -> pd.Dat
     return table.assign(
         water_level_m=reach["water_level_m"].where(share == 1),
         stage_m=reach["stage_m"].where(share == 1),
-        flags=_merged(points["flags"].to_numpy(), reach["flags"].to_numpy()),
+        flags=merged(points["flags"].to_numpy(), reach["flags"].to_numpy()),
     )
 
 

@@ -1,11 +1,16 @@
 """What the flags of a warning mean."""
 
+import numpy as np
+import pandas as pd
+
 from headrace.basins import watersheds
 from headrace.floods.frequency import doubts
 from headrace.floods.frequency.regional import flags as regional
 from headrace.floods.mapping import levels
 from headrace.flows import flags as flows
-from headrace.forecast.warnings.sites import NEAR_KM
+from headrace_kernels.arrays import Array
+
+NEAR_KM = 2.0
 
 FLAGS = {
     "no_threshold": "The floods of this reach are not known, so neither is its level.",
@@ -26,3 +31,10 @@ FLAGS = {
 }
 _OF_THE_MODEL = watersheds.FLAGS | flows.FLAGS
 ALL_FLAGS = _OF_THE_MODEL | doubts.FLAGS | regional.FLAGS | levels.FLAGS | FLAGS
+
+
+def merged(*columns: Array) -> Array:
+    """The flags of all the columns, row for row, each named once."""
+    which, texts = pd.factorize(pd.Series(map(";".join, zip(*columns, strict=True)), dtype=object))
+    spelt = [";".join(filter(None, dict.fromkeys(text.split(";")))) for text in texts]
+    return np.asarray(np.array(spelt, object)[which])

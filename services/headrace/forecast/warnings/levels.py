@@ -72,11 +72,16 @@ def probabilities_by_step(
     return table
 
 
+def severity(table: pd.DataFrame) -> Floats:
+    """An unknown level counts for less than a warning, and for more than none."""
+    return np.asarray(table["return_period"].fillna(1), float)
+
+
 def worst_first(table: pd.DataFrame) -> pd.DataFrame:
-    """Warnings by level, then the unknown, then the rest by how near they come to one."""
+    """By level, and then by the peak against the 2-year flow."""
     keys = pd.DataFrame(
         {
-            "level": table["return_period"].fillna(1),
+            "level": severity(table),
             "near": table["peak_m3s"] / table["flood_2_m3s"],
             "peak": table["peak_m3s"],
         }

@@ -9,14 +9,14 @@ from headrace.basins.prepared import Terrain
 from headrace.floods.mapping.reached import river_vertices
 from headrace.flows.flags import with_flags
 from headrace.flows.targets import in_space_km
-from headrace.forecast.warnings.levels import PROBABILITIES, UNKNOWN, worst_first
+from headrace.forecast.warnings.flags import NEAR_KM
+from headrace.forecast.warnings.levels import PROBABILITIES, UNKNOWN, severity
 from headrace.forecast.warnings.rivers import OUTSIDE, Rivers
 from headrace.forecast.warnings.water import PeakWater
 from headrace.process.context import Context
 from headrace_kernels.arrays import Floats, Indices, Mask
 from headrace_kernels.terrain.catchments import NO_VERTEX
 
-NEAR_KM = 2.0
 _BANK_M, _BANK_CELLS = 200.0, 3
 _OF_REACH = ["level", "return_period", *PROBABILITIES, "first_crossing", "peak_time"]
 COLUMNS = [
@@ -88,13 +88,15 @@ def _off_river(sites: pd.DataFrame, terrain: Terrain, vertices: Indices) -> Mask
 
 
 def _with_reach(sites: pd.DataFrame, reaches: pd.DataFrame, reach: Indices) -> pd.DataFrame:
-    taken = reaches[["id", *_OF_REACH, "peak_m3s", "flood_2_m3s", "flags"]].reindex(reach)
+    taken = reaches[["id", *_OF_REACH, "peak_m3s", "flags"]].reindex(reach)
     taken = taken.fillna({"level": UNKNOWN, "flags": "not_forecast"})
     return sites.join(taken.rename(columns={"id": "reach"}).reset_index(drop=True))
 
 
 def _in_order(table: pd.DataFrame) -> pd.DataFrame:
-    return worst_first(table)[COLUMNS].round({"lon": 6, "lat": 6}).reset_index(drop=True)
+    """The worst level first, and within a level as they were given."""
+    table = table.iloc[np.argsort(-severity(table), kind="stable")]
+    return table[COLUMNS].round({"lon": 6, "lat": 6}).reset_index(drop=True)
 
 
 def _ground_m(water: PeakWater, cells: Indices) -> Floats:

@@ -58,6 +58,8 @@ def thresholds_for(
     reason = "the model's flow there is the same every year"
     if years < FEWEST_YEARS:
         reason = f"the model has run {counted(years, 'whole year')} and they need {FEWEST_YEARS}"
+    if not years:
+        reason = "the model has no run of whole years to take them from"
     warning = (
         f"no_threshold: the floods of {listed(ids[~found.known])} are not known, since {reason}. "
         "The level there is unknown, which does not mean safe. Give --floods, or run runoff-model "

@@ -7,6 +7,7 @@ import numpy as np
 from headrace.floods.mapping.levels import level_doubts, middle_vertices
 from headrace.floods.mapping.ratings import Ratings
 from headrace.flows.flags import with_flags
+from headrace.forecast.warnings.flags import merged
 from headrace.forecast.warnings.rivers import Rivers
 from headrace_kernels.arrays import Array, Floats, Indices, Mask
 
@@ -24,7 +25,8 @@ class PeakWater:
     def flagged(self, flags: Array, vertices: Indices) -> Array:
         """`flags` with the doubts about the level at each vertex."""
         piece, known = self.ratings.piece_of_vertex[vertices], np.isfinite(self.stage_m(vertices))
-        return with_flags(flags, {name: at[piece] & known for name, at in self.doubts.items()})
+        raised = {name: at[piece] & known for name, at in self.doubts.items()}
+        return merged(with_flags(flags, raised))
 
 
 def peak_water(
