@@ -1,5 +1,6 @@
 """Weather grids as a forecast takes them: with members, reference times and lead times."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -27,6 +28,8 @@ from headrace_catalog.weather.member_tables import LEAD, MEMBER, REFERENCE
 _SECONDS = {"nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "second": 1, "s": 1}
 _SECONDS |= {"minute": 60, "min": 60, "hour": 3600, "hr": 3600, "h": 3600, "day": 86_400}
 _SECONDS |= {"d": 86_400}
+_SUMMED = re.compile(r"cumul|running (sum|total)|since (the )?(forecast|start|init|issue|ref)")
+_TAKEN_APART = re.compile(r"de-?(ac)?cumul|(each|per|previous|preceding|last|the) (time ?)?step")
 _LEADS = tuple(name + end for name in LEAD for end in ("", "h", "hour", "hours", "day", "days"))
 
 
@@ -195,7 +198,7 @@ def _describe(url: str, dataset: xr.Dataset, array: xr.DataArray, variable: Vari
         has_leads=has_leads,
         is_ecmwf=array.name in STAMPED_AT_THE_END or array.attrs.get("GRIB_stepType") == "accum",
         is_summed=without_summing(str(array.name)) != array.name
-        or ("cumul" in said and "deacc" not in names.key(said)),
+        or bool(_SUMMED.search(said) and not _TAKEN_APART.search(said)),
         is_rate=is_rate,
         factor=factor,
         offset=offset,

@@ -16,6 +16,7 @@ from headrace_catalog.tables import meaning, names, steps
 from headrace_catalog.tables.cells import read_cells
 from headrace_catalog.tables.dates import read_dates
 from headrace_catalog.tables.layouts.columns import table_runs
+from headrace_catalog.tables.layouts.finding import find_runs
 from headrace_catalog.tables.layouts.runs import Run, title_of
 from headrace_catalog.tables.layouts.time_columns import TimeColumns, find_time_columns
 from headrace_catalog.tables.numbers import read_numbers
@@ -59,6 +60,7 @@ class MemberColumn:
     station: str  # "" if the file names none
     variable: Variable
     place: dict[str, float]
+    member: str  # where the column or the file is named after one
     is_normal: bool
     has_leads: bool  # its times are lead times after an issue time
     is_summed: bool  # its header calls it a running sum
@@ -74,9 +76,15 @@ class _Keyed:
     summed: frozenset[str] = frozenset()
 
 
-def read_member_table(url: str, options: ReadOptions) -> list[MemberColumn]:
+def read_member_table(
+    url: str, options: ReadOptions, *, as_rain: bool = False
+) -> list[MemberColumn]:
+    """With `as_rain`, every column is one of rain, whatever it is called."""
     keyed, stem, columns = _keyed(url, options), meaning.stem_of(url), []
-    for (station, variable, normal), group in weather_groups(url, options, keyed.runs).items():
+    runs = keyed.runs
+    if as_rain:
+        runs = [replace(run, variable="rain") for run in runs or find_runs(url, options)]
+    for (station, variable, normal), group in weather_groups(url, options, runs).items():
         # A column or a file for each member must not be averaged as if they were stations.
         named = _MEMBER_NAME.fullmatch(names.key(station or stem))
         named = None if group[0].run.station else named
@@ -87,6 +95,7 @@ def read_member_table(url: str, options: ReadOptions) -> list[MemberColumn]:
                 station="" if named else station,
                 variable=variable,
                 place=place_in(group[0].run.titles) | group[0].run.place,
+                member=member,
                 is_normal=normal,
                 has_leads=keyed.has_leads,
                 is_summed=group[0].column in keyed.summed,

@@ -15,7 +15,7 @@ from headrace_catalog.weather import timing
 from headrace_catalog.weather.timing import DAY, HOUR, Seconds
 from headrace_kernels.arrays import Floats
 
-_RISES_OF_A_SUM = 6
+_RISES_OF_A_SUM = 4
 _MOST_IMPOSSIBLE = 0.05
 _MOST_RAIN_MM_IN_AN_HOUR = 450  # it grows with the root of the duration, to 2,200 mm in a day
 
@@ -189,7 +189,7 @@ def _summing(
         return True, period
     is_called = written.is_summed or written.is_ecmwf
     if falls.any():
-        if period and (is_called or (written.is_grid and rises.sum() > 4 * _RISES_OF_A_SUM)):
+        if period and (is_called or (written.is_grid and rises.sum() > 6 * _RISES_OF_A_SUM)):
             return True, period
         if is_called and falls.sum() <= 0.2 * rises.sum():
             return True, 0
@@ -200,12 +200,13 @@ def _summing(
                 "doubtful_rain",
             )
         return False, 0
-    if written.is_summed or (written.is_ecmwf and is_forecast and rises.any()):
+    is_named = written.is_ecmwf and is_forecast
+    if written.is_summed or (is_named and rises.any() and (written.has_leads or not is_rain)):
         return True, 0
-    is_likely = is_rain and rises.sum() >= _RISES_OF_A_SUM
-    is_running = bool(is_likely and written.is_grid and (is_forecast or written.is_ecmwf))
-    is_level = is_rain and written.is_ecmwf and is_forecast and (sample > 0).any()
-    if is_likely or is_level:
+    could_be = is_rain and written.is_grid and (is_forecast or written.is_ecmwf)
+    is_running = bool(could_be and rises.sum() >= (1 if is_named else _RISES_OF_A_SUM))
+    is_doubtful = rises.sum() >= (2 if could_be else _RISES_OF_A_SUM)
+    if is_rain and (is_doubtful or (is_named and (sample > 0).any())):
         taken, other = ("a running sum", "totals") if is_running else ("each step's", "accumulated")
         remarks.warn(
             f"{written.source} never falls, and was taken as {taken}. If that is wrong, give "

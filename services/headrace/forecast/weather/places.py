@@ -48,6 +48,9 @@ class Places:
                 self._labels[name] = str(row["name"])
         self._index()
 
+    def knows(self, label: str) -> bool:
+        return label in self._known or label in self._gauges
+
     def source(self, column: MemberColumn, owner: str, *, in_folder: bool) -> Source:
         """`owner` is the id of the row that named the file, if one did."""
         label = owner or column.station or stem_of(column.url)

@@ -1,12 +1,12 @@
-"""Reads the files and folders of a forecast's weather."""
+"""From a run's options and its fitted model to the weather that it is supplied with."""
 
-from dataclasses import dataclass, field
 from functools import cache, partial
 
 import numpy as np
 
 from headrace.forecast.weather.definitions import ForecastWeatherOptions
 from headrace.forecast.weather.fields import Land
+from headrace.forecast.weather.files import Files
 from headrace.forecast.weather.forcings import ForcingMaker
 from headrace.forecast.weather.grid_tracks import GridReader
 from headrace.forecast.weather.issue import gathered, implied_issue, parted
@@ -21,100 +21,14 @@ from headrace.report.formatting import listed
 from headrace.runoff.catchments.built import BuiltBasin
 from headrace.runoff.saved_model import SavedModel
 from headrace.runoff.weather.definitions import WeatherOptions
-from headrace.runoff.weather.files import UNDATED, Source, weather_names
+from headrace.runoff.weather.files import Source
 from headrace.runoff.weather.footprints import footprints_of
-from headrace_catalog import locations
-from headrace_catalog.errors import InputError, NotFoundError
+from headrace_catalog.errors import InputError
 from headrace_catalog.tables import ReadOptions
-from headrace_catalog.tables.layouts.swat import station_files
-from headrace_catalog.tables.names import RECORD
-from headrace_catalog.tables.stations import read_stations
-from headrace_catalog.tables.unpacking import table_fingerprint
-from headrace_catalog.weather.grids import is_zarr, may_be_grid
-from headrace_catalog.weather.member_tables import MemberColumn, read_member_table
-from headrace_catalog.weather.tables import NoWeatherError
 from headrace_kernels.arrays import Floats
 
 _OF_TEMPERATURE = {"temperature", "max_temperature", "min_temperature"}
 _FOR_PENMAN = {"humidity", "wind", "radiation", "sunshine"}
-
-
-@dataclass(kw_only=True)
-class _Files:
-    grids: GridReader
-    places: Places
-    options: ReadOptions
-    wanted: set[str]
-    remarks: Remarks
-    tracks: list[Track] = field(default_factory=list)
-    columns: list[tuple[MemberColumn, str, bool]] = field(default_factory=list)
-    checksums: dict[str, str] = field(default_factory=dict)
-
-    def add(self, url: str, owner: str = "", *, in_folder: bool = False) -> None:
-        if url in self.checksums:
-            return
-        if locations.is_folder(url) and not is_zarr(url):
-            self._add_folder(url)
-            return
-        if may_be_grid(url):
-            checksum = locations.fingerprint(url)
-            if (tracks := self.grids.tracks(url, self.wanted.__contains__)) is not None:
-                self.tracks += tracks
-                self.checksums[url] = checksum
-                return
-        try:
-            columns = read_member_table(url, self.options)
-        except InputError as error:
-            if not _is_other_table(error) or not self._lists_places(url):
-                raise
-            self.add_stations(url, with_files=not in_folder)
-            return
-        self.checksums[url] = table_fingerprint(url)
-        owner = owner if len({column.station for column in columns}) == 1 else ""
-        self.columns += [(c, owner, in_folder) for c in columns if c.variable in self.wanted]
-
-    def _lists_places(self, url: str) -> bool:
-        try:
-            stations = read_stations(url, ("weather", *RECORD))
-        except InputError:
-            return False
-        return bool(stations["lon"].notna().any() or (stations["record"] != "").any())
-
-    def add_stations(self, url: str, *, with_files: bool) -> None:
-        """A gauge table may name no files, and stand beside those that have its ids as names."""
-        stations = read_stations(url, ("weather", *RECORD))
-        self.places.add(stations)
-        self.checksums[url] = table_fingerprint(url)
-        for name, file in zip(stations["id"], stations["record"], strict=True):
-            beside = url.removesuffix(locations.name_of(url)) + f"{name}.csv"
-            if not file and with_files and "/" not in name and locations.is_file(beside):
-                self.add(beside, name)
-            elif file:
-                try:
-                    self.add(file, name)
-                except NoWeatherError:
-                    self.remarks.warn(f"{url}: left out {file}, without named weather.")
-
-    def _add_folder(self, url: str) -> None:
-        files = {name: locations.join(url, name) for name in weather_names(url)}
-        tables = [file for file in files.values() if not may_be_grid(file)]
-        indexed = {locations.name_of(named) for file in tables for named in station_files(file)}
-        skipped = []
-        for name in sorted(set(files) - indexed):
-            try:
-                self.add(files[name], in_folder=True)
-            except InputError as error:
-                if not _is_other_table(error):
-                    raise
-                skipped.append(name)
-        if len(skipped) == len(files):
-            raise NotFoundError(f"{url} holds no weather files. Name the folder that has them.")
-        if skipped:
-            self.remarks.warn(f"{url}: left out {listed(skipped)}, without named weather.")
-
-
-def _is_other_table(error: InputError) -> bool:
-    return isinstance(error, NoWeatherError) or UNDATED in str(error)
 
 
 def read_weather(
@@ -134,12 +48,13 @@ def read_weather(
     method = "oudin" if method == "auto" else method  # an unfitted model is bound to none
     fitted = model.run.inputs if model.run else {}
     dates = {name: fitted[name] for name in ("date_order", "calendar") if fitted.get(name)}
-    files = _Files(
+    files = Files(
         grids=GridReader(
             ids=basin.subbasins["id"], footprints=footprints, options=inputs, remarks=remarks
         ),
         places=Places(basin, layout.get("sources", [])),
         options=ReadOptions(**dates),
+        now=model.state_time,
         wanted=wanted | (_FOR_PENMAN if method == "penman-monteith" else set()),
         remarks=remarks,
     )
@@ -185,7 +100,7 @@ def read_weather(
     )
 
 
-def _tracks(files: _Files, inputs: ForecastWeatherOptions, state_time: int) -> list[Track]:
+def _tracks(files: Files, inputs: ForecastWeatherOptions, state_time: int) -> list[Track]:
     tables, tracks = TableReader(options=inputs, remarks=files.remarks), list(files.tracks)
     for column, owner, in_folder in sorted(files.columns, key=lambda c: c[0].variable != "rain"):
         tracks += tables.tracks(column, files.places.source(column, owner, in_folder=in_folder))

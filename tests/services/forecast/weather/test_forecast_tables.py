@@ -184,3 +184,16 @@ def test_stations_are_spread_as_when_the_model_was_fitted(fit, tmp_path, extra):
     found = desk.read(later).future(NOW).forcing(0)
     for name in ("rain_mm", "pet_mm", "temperature_c"):
         assert_allclose(getattr(found, name)[found.series], getattr(expected, name), atol=1e-12)
+
+
+@pytest.mark.parametrize("spelling", ["%d/%m/%Y", "%m/%d/%Y"])
+def test_a_few_dates_are_days_and_not_months(desk, spelling):
+    rows = table([1, 0, 3])
+    weather = desk.read(rows.assign(time=rows["time"].dt.strftime(spelling)))
+    assert (weather.start, weather.end) == (NOW, NOW + 3 * DAY)
+
+
+def test_columns_named_after_the_gauges_alone_are_rain(desk):
+    weather = desk.read(pd.DataFrame({"time": [NOW], "up": [9.0], "down": [9.0]}))
+    assert_allclose(rain_of(weather.future(NOW), subbasin=1), [9])
+    assert "taken as rain" in said(weather)
