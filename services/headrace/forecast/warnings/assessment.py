@@ -33,7 +33,7 @@ from headrace_kernels.arrays import Array, Indices, Mask
 DEPTH = "depth.tif"
 _HIGH = 0.5  # of the 2-year flow
 _WARNED = (
-    *("daily_threshold", "peak_threshold", "still_rising", "beyond_record"),
+    *("daily_threshold", "peak_threshold", "still_rising", "beyond_record", "imposed"),
     *("flat", "rough_dem", "narrow_for_dem", "beyond_curve"),
 )
 
@@ -98,13 +98,14 @@ def assess(
     at_outlet = flows.points[flows.points["id"].isin(basin.points["id"])]
     for row, words in zip(at_outlet["subbasin"], at_outlet["flags"], strict=True):
         of_flows[row] += f";{words}"
-    own = _flags(reaches, watch.thresholds, steps)
+    imposed = _imposed(model, steps)
+    own = with_flags(_flags(reaches, watch.thresholds, steps), {"imposed": imposed})
     reaches["flags"] = merged(np.array(model.flags, object), of_flows, own)
 
     water = sites = None
     if terrain:
         outlets = basin.subbasins["vertex"].to_numpy(np.int64, copy=True)
-        rivers, imposed = Rivers(terrain.network, outlets, basin.downstream), _imposed(model, steps)
+        rivers = Rivers(terrain.network, outlets, basin.downstream)
         shapes, water = (
             rivers.lines(terrain),
             _water(watch, rivers, reaches, imposed, steps, context),

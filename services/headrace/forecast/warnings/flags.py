@@ -22,6 +22,8 @@ FLAGS = {
     "peak_threshold": "The thresholds are instantaneous peaks and the flows are daily means, so a "
     "quick river gets too low a level.",
     "still_rising": "The river is high and peaks in the last step, so worse may follow.",
+    "imposed": "The flow is a boundary's, such as a dam's release. The level holds at the outlet, "
+    "and says nothing of the river above it.",
     "side_stream": "The site is on a side stream. Its level and times are the main river's.",
     "off_river": "The intake is far from the river that it drains to, whose flow and level it is "
     "given. It may be on a stream too small for the terrain, or misplaced.",

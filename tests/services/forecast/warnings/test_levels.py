@@ -7,6 +7,7 @@ import pytest
 
 from headrace.forecast.report import forecast_page
 from headrace.forecast.warnings.levels import PERIODS, members_needed, peaks_of, warning_table
+from headrace.runoff.routing.inflows import Boundaries, Inflow
 from headrace_catalog.ensemble_store import create_ensemble_store
 from tests.services.forecast.warnings.made_up import ISSUED, assessed, chain, context_in, steps_of
 
@@ -59,6 +60,14 @@ def test_hourly_flows_and_a_late_peak_are_flagged(tmp_path):
     found, _ = assessed(chain(), [[[1, 2]], [[1, 90]]], context_in(tmp_path), step_h=1.0)
     assert found.reaches["flags"].tolist() == ["daily_threshold", "daily_threshold;still_rising"]
     assert found.warnings[1].startswith("still_rising at lower.")
+
+
+def test_a_release_is_flagged_at_its_dam(tmp_path):
+    model, days = chain(), pd.date_range(ISSUED, periods=2)
+    dam = Inflow(id="upper", subbasin=0, start=days[:1], end=days[1:], flow_m3s=np.array([120.0]))
+    model.engine.boundaries = Boundaries(inflows=(dam,))
+    found, _ = assessed(model, [[[120]], [[121]]], context_in(tmp_path))
+    assert found.reaches["flags"].tolist() == ["imposed", ""]
 
 
 def test_sites_without_a_dem(tmp_path):
