@@ -13,6 +13,8 @@ import headrace
 from headrace.cli.demo import write_demo_inputs
 
 PLACES = "id,lon,lat\nbridge,-84.18833,36.58635\nvillage,-84.25208,36.62625\n"
+STATIONS = "id,lon,lat\nwest,-84.38,36.55\neast,-84.12,36.62\n"
+STORM_MM = {"west": 95, "east": 35}
 FIRST_DAY, STORM = pd.Timestamp("2025-04-01"), pd.Timestamp("2025-04-04 12:00")
 HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 random = np.random.default_rng(9)
@@ -33,15 +35,20 @@ def rain_forecast(issue: pd.Timestamp) -> pd.DataFrame:
     for member in range(1, 21):
         middle = STORM + random.normal(0, 30 * doubt) * HOUR
         shape = np.exp(-0.5 * (((time - middle) / HOUR).to_numpy() / 6) ** 2)
-        rain_mm = random.lognormal(np.log(125), doubt) * shape / shape.sum()
-        parts.append(pd.DataFrame({"time": time, "member": member, "rain_mm": rain_mm.round(2)}))
-    return pd.concat(parts).assign(pet_mm=0.08)
+        rain_mm = random.lognormal(0, doubt) * shape / shape.sum()
+        parts.append(pd.DataFrame({"time": time, "member": member, "rain_mm": rain_mm}))
+    storm = pd.concat(parts)
+    return pd.concat(
+        storm.assign(station=name, rain_mm=(depth_mm * storm["rain_mm"]).round(2), pet_mm=0.08)
+        for name, depth_mm in STORM_MM.items()
+    )
 
 
 def main(folder: Path) -> None:
     inputs = folder / "inputs"
     dem, gauges = write_demo_inputs(str(inputs))
     (inputs / "places.csv").write_text(PLACES)
+    (inputs / "stations.csv").write_text(STATIONS)
     past_weather().to_csv(inputs / "made_up_past.csv")
 
     # Once. With --gauges and their records in place of --targets, the model would be fitted.
@@ -54,21 +61,24 @@ def main(folder: Path) -> None:
         weather=inputs / "made_up_past.csv",
         out=folder / "model",
     )
-    seen = model.flow.query("id == 'bridge'").tail(10)[["id", "time", "flow_m3s"]]
-    seen.assign(flow_m3s=1.2 * seen["flow_m3s"]).to_csv(inputs / "made_up_flows.csv", index=False)
+    seen = 1.2 * model.flow.query("id == 'bridge'").set_index("time")["flow_m3s"].tail(20)
 
     # Every day. The second run starts from the state that the first one saved.
     for issue in (FIRST_DAY, FIRST_DAY + DAY):
         day = f"{issue:%Y-%m-%d}"
+        seen.round(3).to_frame().assign(id="bridge").to_csv(inputs / "made_up_flows.csv")
         rain_forecast(issue).to_csv(inputs / f"made_up_rain_{day}.csv", index=False)
         forecast = headrace.flood_forecast(
             model=folder / "model",
             weather=inputs / f"made_up_rain_{day}.csv",
+            stations=inputs / "stations.csv",
             observed=inputs / "made_up_flows.csv",
             sites=sites.run.id,
             out=folder / day,
         )
-        print(forecast.preview(), f"Report: {folder / day / 'report.html'}", sep="\n")
+        print(forecast.points[["id", "level", "peak_m3s", "peak_time"]].to_string(index=False))
+        print(f"Report: {folder / day / 'report.html'}")
+        seen[issue] = 0.9 * seen.iloc[-1]
 
 
 if __name__ == "__main__":

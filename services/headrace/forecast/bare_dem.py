@@ -40,7 +40,8 @@ def uncalibrated_model(inputs: ForecastInputs, context: Context) -> tuple[SavedM
     cuts = read_boundaries(RoutingOptions(boundaries=inputs.boundaries)).cuts
     built = build_basin(land_options, context, needs_units=False, name="outlet", cuts=cuts)
     basin = built.basin
-    assert built.terrain is not None and built.terrain.run is not None
+    terrain_run = built.terrain.run if built.terrain else None
+    assert terrain_run is not None
 
     area_km2 = basin.subbasins["upstream_area_km2"].to_numpy(float)
     flood_m3s = area_km2 * _FLOOD_MM_PER_DAY * M3_PER_MM_KM2 / 86_400
@@ -62,7 +63,7 @@ def uncalibrated_model(inputs: ForecastInputs, context: Context) -> tuple[SavedM
         lenders=Lenders(pd.DataFrame(), ()),
         weather={name: getattr(defaults, name) for name in WEATHER_SETTINGS}
         | {"pet_method": "auto", "guessed_lat": None},
-        terrain_id=built.terrain.run.id,
+        terrain_id=terrain_run.id,
         outlines=built.outlines(),
     )
     return model, built

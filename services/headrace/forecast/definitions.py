@@ -56,6 +56,8 @@ class ForecastInputs(
             raise ValueError(f"--model has its own sub-basins. Leave out {options[0]}")
         if not self.changed("weather", "stations", "storm_mm"):
             raise ValueError("there is no rain to forecast from. Give --weather or --storm-mm")
+        if self.dem and self.observed and not self.targets:
+            raise ValueError("on a bare DEM, --observed needs the gauges' places. Give --targets")
         if self.unit and not self.observed:
             raise ValueError("--unit is that of --observed. Give both, or neither")
         of_one_forecast = self.changed("issue_time", "storm_mm", "dem", "targets", "sites")

@@ -18,6 +18,11 @@ def asked_time(inputs: ForecastInputs) -> pd.Timestamp | None:
     time = pd.Timestamp(inputs.issue_time)
     if time.tzinfo is None:
         return time
+    if inputs.utc_offset_h is None and time.utcoffset():
+        raise InputError(
+            f"--issue-time {inputs.issue_time} has a time zone, and the model's is not known. Give "
+            "--utc-offset-h, or the time on the model's clock without a zone."
+        )
     return time.tz_convert("UTC").tz_localize(None) + pd.Timedelta(hours=inputs.utc_offset_h or 0)
 
 
@@ -29,13 +34,15 @@ def choose_issue_time(
     if (asked := asked_time(inputs)) is not None:
         if not inputs.storm_mm and not since <= asked < until:
             raise InputError(
-                f"The weather runs from {moment(since)} to {moment(until)}, so it holds no forecast "
-                f"from --issue-time {moment(asked)}. The issue time is the start of the first step "
-                "that is forecast."
+                f"The weather runs from {moment(since)} to {moment(until)}, so it holds no "
+                f"forecast from --issue-time {moment(asked)}. The issue time is the start of the "
+                "first step that is forecast."
             )
         return asked, "as given"
     if weather.issue_time is not None:
         return weather.issue_time, weather.issue_reason
+    if since == until:
+        return since, "the time of the model's state, on which the storm falls"
     if (seen := observations.end) is not None:
         seen = _step_holding(seen, weather) if since <= seen < until else None
     # A gauge that fell silent before the model's state is stale, and no reason to go back.

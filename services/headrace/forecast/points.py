@@ -8,7 +8,7 @@ import pandas as pd
 from headrace.basins import snapping
 from headrace.basins.prepared import Terrain
 from headrace.report.formatting import listed
-from headrace.runoff.catchments.placing import place_points, with_flags
+from headrace.runoff.catchments.placing import MOST_MISMATCH_PCT, with_flags
 from headrace.runoff.saved_model import SavedModel
 from headrace_catalog.errors import InputError
 from headrace_catalog.tables import check_points_near
@@ -39,7 +39,8 @@ def choose_points(model: SavedModel, terrain: Terrain | None, url: str | None) -
     own = model.engine.basin.points.assign(share=1.0)[_COLUMNS]
     if url is None:
         return Points(table=own)
-    read = read_targets(url, grid=terrain and terrain.grid, needs_position=terrain is not None)
+    grid = terrain.grid if terrain else None
+    read = read_targets(url, grid=grid, needs_position=terrain is not None)
     targets, warnings = _new_places(read.points, own, url), list(read.warnings)
     if len(targets) and terrain is None:
         why = "has no DEM" if model.terrain_id is None else "has lost its terrain run"
@@ -49,7 +50,7 @@ def choose_points(model: SavedModel, terrain: Terrain | None, url: str | None) -
         )
     if terrain is not None and len(targets):
         check_points_near(targets, terrain.grid.bbox_lonlat, url)
-        placed = _on_rivers(targets.assign(kind="target", source=url), model, terrain, warnings)
+        placed = _on_rivers(url, targets, model, terrain, warnings)
         own = pd.concat([own, placed[_COLUMNS]], ignore_index=True)
     return Points(table=own, warnings=tuple(warnings), checksums={url: table_fingerprint(url)})
 
@@ -67,21 +68,24 @@ def _new_places(targets: pd.DataFrame, own: pd.DataFrame, url: str) -> pd.DataFr
 
 
 def _on_rivers(
-    targets: pd.DataFrame, model: SavedModel, terrain: Terrain, warnings: list[str]
+    url: str, targets: pd.DataFrame, model: SavedModel, terrain: Terrain, warnings: list[str]
 ) -> pd.DataFrame:
-    basin, network, url = model.engine.basin, terrain.network, targets["source"].iloc[0]
-    placed = place_points(targets, terrain, None, warnings)
+    basin, network = model.engine.basin, terrain.network
     outlets = basin.subbasins["vertex"].to_numpy(np.int64)
-    placed["subbasin"] = first_downstream(network.downstream, outlets)[placed["vertex"]]
-    if (outside := placed["subbasin"] < 0).any():
+    placed = targets.join(snapping.snap(terrain, targets))
+    # The last entry serves the places that found no river.
+    below = np.append(first_downstream(network.downstream, outlets), -1)
+    placed["subbasin"] = below[placed["vertex"]]
+    is_lost = (placed["subbasin"] < 0) | (placed["area_mismatch_pct"].abs() > MOST_MISMATCH_PCT)
+    if is_lost.any():
         text = (
-            f"{url}: {listed(placed['id'][outside])} lies on a river that the model does not "
-            "cover. Run runoff-model with --targets or --whole-dem."
+            f"{url}: no river of the model matches {listed(placed['id'][is_lost])}. Check the "
+            "position and the area, or run runoff-model with --targets or --whole-dem."
         )
-        if outside.all():
+        if is_lost.all():
             raise InputError(text)
         warnings.append(f"Left out of forecast.csv. {text}")
-        placed = placed[~outside]
+        placed = placed[~is_lost]
 
     outlet_km2 = basin.subbasins["upstream_area_km2"].to_numpy(float)
     area_km2, rows = placed["dem_area_km2"].to_numpy(), []

@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
-from headrace.forecast import points, starting
 from headrace.forecast.definitions import FLOOD_FORECAST, ForecastInputs
-from headrace.forecast.ensemble import results
+from headrace.forecast.doubts import MEANINGS
 from headrace.forecast.files import forecast_rows, in_batches
 from headrace.forecast.forecasting import Forecast, make_forecast
 from headrace.forecast.reading import Given, read_given
 from headrace.forecast.report import forecast_page
+from headrace.forecast.starting import moment
 from headrace.forecast.states import STATES, open_model, run_key, write_states
-from headrace.forecast.updating import update
 from headrace.forecast.warnings.levels import worst_first
 from headrace.process.context import Context
 from headrace.process.definition import Result
@@ -29,7 +28,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _STORE = "forecast.zarr"
-_MEANINGS = {**points.FLAGS, **starting.FLAGS, **results.FLAGS, **update.FLAGS}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +54,7 @@ def run(inputs: ForecastInputs, context: Context) -> Result:
         return _hindcast(inputs, context)
     given = read_given(inputs, context)
     fitted, steps, catalog = given.model.run, given.future.steps, context.catalog
+    terrain = given.watch.terrain
     key = run_key(fitted, catalog, steps.issue_time) if fitted and not given.is_trial else None
 
     with catalog.draft(FLOOD_FORECAST.name, key=key) as draft:
@@ -74,7 +73,7 @@ def run(inputs: ForecastInputs, context: Context) -> Result:
             depth_url=depth_url,
             warnings=made.warnings,
             assumptions=(*made.assumptions, ("Saved for the next run", _saved(made))),
-            meanings=_MEANINGS,
+            meanings=MEANINGS,
         ).write(draft.url("report.html"))
         published = draft.publish(
             inputs=inputs.model_dump(mode="json"),
@@ -83,7 +82,7 @@ def run(inputs: ForecastInputs, context: Context) -> Result:
             warnings=made.warnings,
             # Not the forecast that it started from, or no old one could ever be removed.
             used=dict.fromkeys([*([fitted.id] if fitted else []), *given.watch.used]),
-            bbox=fitted.bbox if fitted else given.watch.terrain.grid.bbox_lonlat,
+            bbox=terrain.grid.bbox_lonlat if terrain else fitted.bbox if fitted else None,
         )
     return ForecastResult(
         run=published,
@@ -107,15 +106,15 @@ def _hindcast(inputs: ForecastInputs, context: Context) -> Result:
 
 
 def _saved(made: Forecast) -> str:
-    said = [f"a {state.kind} state at {starting.moment(state.time)}" for state in made.states]
+    said = [f"a {state.kind} state at {moment(state.time)}" for state in made.states]
     return " and ".join(said).capitalize() or "Nothing, since this run is a trial"
 
 
 def _summary(given: Given, made: Forecast) -> dict[str, Any]:
     steps = made.flows.steps
     return {
-        "issue_time": starting.moment(steps.issue_time),
-        "warmed_up_from": starting.moment(given.start.state.time),
+        "issue_time": moment(steps.issue_time),
+        "warmed_up_from": moment(given.start.state.time),
         "steps": len(steps.time),
         "step_h": steps.step_h,
         "members": len(steps.members),

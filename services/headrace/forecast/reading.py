@@ -6,6 +6,7 @@ import pandas as pd
 
 from headrace.forecast.bare_dem import UNCALIBRATED, uncalibrated_model
 from headrace.forecast.definitions import ForecastInputs
+from headrace.forecast.doubts import fit_flags, fit_warnings
 from headrace.forecast.ensemble.releases import with_releases
 from headrace.forecast.ensemble.running import check_size
 from headrace.forecast.files import check_rows
@@ -49,6 +50,8 @@ def read_given(inputs: ForecastInputs, context: Context) -> Given:
         assert model.run is not None
         context.use(model.run)
         assumptions.append(("Model", f"{model.engine.land.name}, from {model.run.id}"))
+        model = replace(model, flags=fit_flags(model))
+        warnings += fit_warnings(model)
     else:
         (model, built), named = uncalibrated_model(inputs, context), None
         warnings += [UNCALIBRATED, *built.basin.warnings]

@@ -72,6 +72,8 @@ class Cycle:
             return Start(state=state, source="a cold start, since the model's state is later")
         if corrected:
             return self._start_from(*corrected)
+        if provisional := next(self._provisional(since), None):
+            return self._start_from(provisional)
         raise self.no_state(since, issue)
 
     def no_state(self, since: pd.Timestamp, issue: pd.Timestamp) -> InputError:
@@ -93,7 +95,7 @@ class Cycle:
         )
 
     def _candidates(self, since: pd.Timestamp, issue: pd.Timestamp) -> Iterator[Saved | None]:
-        """The best first. None is the model's own state.
+        """The firm states, the best first. None is the model's own state.
 
         One saved at the issue time is of an earlier try at this forecast, so it comes late.
         """
@@ -105,7 +107,6 @@ class Cycle:
             yield None
         yield from self._firm(run for run in before if run[0] < own)
         yield from self._firm(run for run in self._runs if run[0] == issue)
-        yield from self._provisional(since)
 
     def _firm(self, runs: Iterator[tuple[pd.Timestamp, str]]) -> Iterator[Saved]:
         for _, run_id in runs:

@@ -34,6 +34,7 @@ from headrace_catalog.runs import Catalog, Run
 from headrace_kernels.arrays import Array
 
 STATES = "forecast_state"  # the asset, a folder
+FITTED_POINTS = "points.csv"  # of the fitted run, with the flags of its scores
 FORMAT, FORMAT_VERSION = "headrace-forecast-state", 1
 _HEAD, _FITTED, _STAMP = "state.json", "fitted", "%Y%m%dT%H%M"
 
@@ -135,7 +136,8 @@ def write_states(url: str, fitted: Run, states: Sequence[CycleState]) -> None:
         _write_arrays(url, state.kind, arrays)
         trace = {"edges": state.trace.edges, "totals": state.trace.totals}
         _write_arrays(url, f"{state.kind}-trace", trace)
-    copy_run(replace(fitted, assets=(MODEL,)), locations.join(url, _FITTED))
+    kept = tuple(name for name in fitted.assets if name in (MODEL, FITTED_POINTS))
+    copy_run(replace(fitted, assets=kept), locations.join(url, _FITTED))
     head = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,

@@ -48,13 +48,12 @@ def test_flows_observed_after_the_issue_time_change_nothing(office):
 
 
 @slow
-@pytest.mark.parametrize("chained", [False, True])
-def test_ten_daily_runs_equal_one_run_of_ten_days(office, chained):
+def test_ten_daily_runs_equal_one_run_of_ten_days(office):
     runs, model = [], office.model
     for day in range(10):
-        issue = day if day % 3 == chained else None
+        issue = day if day % 3 == 1 else None
         runs.append(office.forecast(office.days(day, day + 1), issue, model=model))
-        model = runs[-1].run.id if chained else model
+        model = runs[-1].run.id if day % 2 else office.model
     assert_same(office.flows(*runs), office.flows(office.forecast(office.days(0, 10))))
     assert "provisional_state" in runs[-1].forecast["flags"].iloc[0]
 

@@ -30,14 +30,17 @@ def test_the_example_warns_and_maps(example):
 
 def test_a_chosen_point_takes_its_share_of_an_outlet(example):
     targets = example / "chosen.csv"
-    targets.write_text("id,lon,lat\nford,-84.2125,36.59083\nagain,-84.18833,36.58635\n")
+    targets.write_text("id,lon,lat\nford,-84.2,36.592\nagain,-84.18833,36.58635\n")
     result = headrace.flood_forecast(model=example / "model", storm_mm=10, targets=targets)
     flows = result.forecast.pivot(index="time", columns="id", values="flow_m3s")
     flags = result.points.set_index("id")["flags"]
     assert flows["again"].tolist() == flows["bridge"].tolist()
     assert "area_share" in flags["ford"]
     assert "area_share" not in flags["again"]
-    assert flows["ford"].mean() / flows["bridge"].mean() == pytest.approx(73 / 106, rel=0.05)
+    area_km2 = result.points.set_index("id")["area_km2"]
+    assert (flows / area_km2).mean()["ford"] == pytest.approx(
+        (flows / area_km2).mean()["bridge"], rel=0.02
+    )
 
 
 def test_a_bare_dem_is_flagged_and_keeps_no_state(example):
