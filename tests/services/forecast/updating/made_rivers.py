@@ -34,7 +34,7 @@ def made_model(travel_h=(24, 24, 0, 24, 0), x=0.5, boundaries=NO_BOUNDARIES, poi
     basin = Basin(
         subbasins=pd.DataFrame(
             {"id": IDS, "area_km2": [400.0, 100, 200, 300, 100], "upstream_area_km2": AREA_KM2}
-        ),
+        ).assign(lon=0, lat=0, outlet_lon=0, outlet_lat=0, vertex=-1),
         downstream=downstream,
         band_elevation_m=np.zeros((5, 1)),
         points=points.assign(name="", area_km2=AREA_KM2[points["subbasin"]]),
