@@ -28,6 +28,12 @@ def all_warnings(given: Given, scores: pd.DataFrame) -> list[str]:
         found.append(f"Each forecast knows the coming flows of the boundary {listed(known)}.")
     if len(behind := scores["id"][scores["skill_persistence"] < 0].unique()):
         found.append(f"At {listed(behind)}, persistence beats the forecast at some lead.")
+    harmed = (scores["lead_days"] == 1) & (scores["nse"] < scores["nse_uncorrected"])
+    if harmed.any():
+        found.append(
+            f"At {listed(scores['id'][harmed])}, the correction makes the first day worse. Check "
+            "the records there and upstream, and the model's timing."
+        )
     if not engine.land.sub_daily and any(forcing.step_h < 24 for forcing in replay.past):
         found.append(f"daily_runoff: {results.FLAGS['daily_runoff']}")
     found += given.warnings

@@ -77,5 +77,4 @@ def flood_replayed(cases: Cases, replayed: Replayed, gauge: int, day: int) -> Fi
 def _legend(axes: Axes) -> None:
     lines, labels = axes.get_legend_handles_labels()
     once = dict(zip(labels, lines, strict=True))
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 0.98)}
-    axes.legend(once.values(), once.keys(), frameon=False, fontsize=9, ncols=4, **place)
+    axes.legend(once.values(), once, frameon=False, fontsize=9, ncols=4, loc=(0, 1.01))

@@ -67,17 +67,14 @@ class Replay:
                 simulated = simulated_spans(since, flow_m3s).after(simulated)
                 time = times(simulated.end[-1:])[0] if since else time
                 # An issue time within a step cuts it short for that forecast alone.
-                branch, _ = advance(
-                    model.engine, model.values, state, weather.past(time, issue), rows
-                )
+                rest = weather.past(time, issue)
+                branch, _ = advance(model.engine, model.values, state, rest, rows)
                 until = issue.ceil("D") + pd.Timedelta(days=self.cases.leads)
                 future = weather.future(issue, until)
                 tasks.append(partial(_members, branch, future, rows))
                 steps.append(future.steps)
             runs = context.compute_with((model.engine, model.values), tasks, None)
-            longest = {
-                one.step_h: len(one.time) for one in sorted(steps, key=lambda s: len(s.time))
-            }
+            longest = dict(sorted((one.step_h, len(one.time)) for one in steps))
             corrections = {h: self._corrections(dates, simulated, h, n) for h, n in longest.items()}
             for place, (one, flows) in enumerate(zip(steps, runs, strict=True)):
                 own, step = slice(place, place + 1), round(one.step_h * HOUR)

@@ -38,7 +38,7 @@ COLUMNS = (
 
 def score_table(cases: Cases, replayed: Replayed) -> pd.DataFrame:
     """A forecast counts if its day was observed, and so was the last day before it was issued."""
-    rows, reached = [], np.count_nonzero(~np.isnan(replayed.flow_m3s).all(axis=(0, 1)))
+    rows, reached = [], int(np.isfinite(replayed.flow_m3s).any(axis=(0, 1)).sum())
     for row, gauge in enumerate(cases.gauges.itertuples()):
         usual = climatology(cases.history_m3s[row], cases.observed_m3s[row], cases.valid)
         observed_m3s, limit_m3s = cases.observed_m3s[row, cases.valid], cases.thresholds_m3s[row, 0]
