@@ -42,7 +42,7 @@ _LEAD_HOURS = {"h": 1, "hr": 1, "hour": 1, "hours": 1, "d": 24, "day": 24, "days
 _ZONE = r"(?i)\d:\d\d(?:\.\d+)? ?(z|utc|gmt|eat|ces?t|[ecmp][sd]t|[+-]\d\d:?(?:\d\d)?)$"
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "eat": 3, "cet": 1, "cest": 2, "est": -5, "edt": -4}
 _ZONE_HOURS |= {"cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-_MEMBER_NAME = re.compile(r"(?:rain|precip|weather|forecast)?(?:member|mem|ensemble|ens|m)(\d+)")
+_MEMBER_NAME = re.compile(r"(?:rain|precip|weather|forecast)?(?:member|mem|ensemble|ens)(\d+)")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -20,7 +20,7 @@ from headrace.process.context import Context
 from headrace.report.formatting import listed
 from headrace.runoff.catchments.built import BuiltBasin
 from headrace.runoff.saved_model import SavedModel
-from headrace.runoff.weather.definitions import WeatherOptions
+from headrace.runoff.weather.definitions import PetMethod, WeatherOptions
 from headrace.runoff.weather.files import Source
 from headrace.runoff.weather.footprints import footprints_of
 from headrace_catalog.errors import InputError
@@ -43,7 +43,8 @@ def read_weather(
     footprints = cache(
         partial(footprints_of, BuiltBasin(basin=basin, outlines=lambda: model.outlines))
     )
-    method, has_snow = model.weather.get("pet_method", "given"), bool(model.engine.land.has_snow)
+    method: PetMethod = model.weather.get("pet_method", "given")
+    has_snow = bool(model.engine.land.has_snow)
     wanted = {"rain", "pet"} | (_OF_TEMPERATURE if has_snow or method != "given" else set())
     method = "oudin" if method == "auto" else method  # an unfitted model is bound to none
     fitted = model.run.inputs if model.run else {}
