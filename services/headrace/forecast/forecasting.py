@@ -54,10 +54,7 @@ def make_forecast(given: Given, store_url: str, context: Context) -> Forecast:
         flow_m3s=ensemble.flow_m3s * points["share"].to_numpy()[:, None, None],
         recent=update.recent,
     )
-    of_reaches = np.full(len(model.engine.basin), ";".join(of_all), object)
-    for name, row in zip(points["id"], rows, strict=True):
-        of_reaches[row] = ";".join([of_reaches[row], *update.flags.get(name, ())])
-    assessment = assess(given.watch, model, ensemble.peaks, flows, context, flags=of_reaches)
+    assessment = assess(given.watch, model, ensemble.peaks, flows, context, flags=of_all)
     parts = (given, now, update, ensemble, assessment)
     return Forecast(
         flows=flows,

@@ -50,8 +50,7 @@ def choose_issue_time(
         return seen, "the end of the last observed flow"
     if (time := cycle.first_time_in(since, until)) is not None:
         return time, "the time of the saved state, since nothing parts past from forecast"
-    if since > own:
-        raise cycle.no_state(since, since)
+    cycle.refuse_a_gap(since)
     raise InputError(
         f"The weather ends at {moment(until)}, and the model has already been run to "
         f"{moment(own)}. Give the weather that follows, or an earlier --issue-time."

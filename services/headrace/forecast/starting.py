@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import groupby
 
 import pandas as pd
 
@@ -74,24 +74,29 @@ class Cycle:
             return self._start_from(*corrected)
         if provisional := next(self._provisional(since), None):
             return self._start_from(provisional)
-        raise self.no_state(since, issue)
-
-    def no_state(self, since: pd.Timestamp, issue: pd.Timestamp) -> InputError:
-        times = [saved.time for saved in saved_in(self.named) if saved.kind == "firm"]
-        earlier = self._firm(run for run in self._runs if run[0] < since)
-        times += [self.model.state_time, *(saved.time for saved in islice(earlier, 1))]
-        last = max((time for time in times if time < since), default=None)
-        if last is not None:
-            return InputError(
-                f"There is a gap in the weather: the model's last state is at {moment(last)}, and "
-                f"the weather given begins at {moment(since)}. What fell between is not known. Add "
-                f"the weather from {moment(last)} to --weather."
-            )
-        return InputError(
+        self.refuse_a_gap(since)
+        raise InputError(
             f"The issue time {moment(issue)} is before the model's saved state, at "
             f"{moment(self.model.state_time)}. Warming up afresh needs {COLD_START_DAYS} days of "
             f"weather before it, and there are {(issue - since).days}. Give weather from "
             f"{issue - pd.Timedelta(days=COLD_START_DAYS):%Y-%m-%d}, or a later --issue-time."
+        )
+
+    def refuse_a_gap(self, since: pd.Timestamp) -> None:
+        """For weather from `since` that holds no state: raises if there is one before it."""
+        runs = (self.named, *(self.catalog.find(run) for _, run in self._runs_before(since)))
+        states = [saved for run in runs for saved in saved_in(run) if saved.time < since]
+        firm = [saved.time for saved in states if saved.kind == "firm"]
+        firm += [self.model.state_time] * (self.model.state_time < since)
+        if not firm:
+            return
+        later = sorted({saved.time for saved in states if saved.time > max(firm)}, reverse=True)
+        usable = next((time for time in later if next(self._provisional(time), None)), None)
+        other = f", or from {moment(usable)} to go on from a provisional state" if usable else ""
+        raise InputError(
+            f"There is a gap in the weather: the model's last firm state is at "
+            f"{moment(max(firm))}, and the weather given begins at {moment(since)}. What fell "
+            f"between is not known. Give --weather from {moment(max(firm))}{other}."
         )
 
     def _candidates(self, since: pd.Timestamp, issue: pd.Timestamp) -> Iterator[Saved | None]:
@@ -113,13 +118,21 @@ class Cycle:
             yield from (one for one in saved_in(self.catalog.find(run_id)) if one.kind == "firm")
 
     def _provisional(self, time: pd.Timestamp) -> Iterator[Saved]:
-        def of(run: Run | None) -> Iterator[Saved]:
-            return (one for one in saved_in(run) if (one.kind, one.time) == ("provisional", time))
+        """Not those that a later firm state has overtaken: they would hide a gap after it."""
+        wanted, overtaken = ("provisional", time), None
+        yield from (one for one in saved_in(self.named) if (one.kind, one.time) == wanted)
+        for _, runs in groupby(self._runs_before(time), key=lambda run: run[0]):
+            states = [one for _, run_id in runs for one in saved_in(self.catalog.find(run_id))]
+            for one in states:
+                if (one.kind, one.time) == wanted and not (
+                    overtaken and overtaken > one.run.created
+                ):
+                    yield one
+            made = [one.run.created for one in states if one.kind == "firm"]
+            overtaken = max(filter(None, [overtaken, *made]), default=None)
 
-        yield from of(self.named)
-        earlier = [run_id for issue, run_id in self._runs if issue < time]
-        for run_id in earlier[:_RUNS_SEARCHED]:
-            yield from of(self.catalog.find(run_id))
+    def _runs_before(self, time: pd.Timestamp) -> list[tuple[pd.Timestamp, str]]:
+        return [run for run in self._runs if run[0] < time][:_RUNS_SEARCHED]
 
     def _difference(
         self, weather: SuppliedWeather, since: pd.Timestamp, saved: Saved

@@ -91,6 +91,9 @@ def test_a_rerun_repeats_itself_and_harms_no_later_state(office):
     pd.testing.assert_frame_equal(first.forecast, again.forecast, check_exact=True)
     office.forecast(office.days(0, 5) * 2, 2)
     assert_same(office.flows(office.forecast(office.days(4, 9), 6)), office.truth)
+    # The forecast of day 4 ended on day 7, but day 6 has overtaken it.
+    with pytest.raises(headrace.InputError, match=r"gap.*2003-01-07 00:00.*2003-01-08"):
+        office.forecast(office.days(7, 12))
     assert office.forecast(office.days(0, 9)).summary["issue_time"] == "2003-01-01 00:00"
 
 
@@ -135,10 +138,18 @@ def test_an_issue_time_before_the_state_warms_up_afresh_or_is_refused(office):
 
 @slow
 def test_the_last_observation_is_the_issue_time_unless_it_is_stale(office):
-    for beyond, issue in ((4, 4), (-3, 0), (30, 0)):
+    for beyond, issue in ((4, 4), (-3, 0)):
         seen = office.write(observed(office, -20, beyond))
         result = office.forecast(office.days(-10, 10), observed=seen)
         assert result.forecast["time"].min() == office.day(issue)
+
+
+@slow
+def test_a_stale_gauge_is_flagged_on_its_own_rows_and_reach_alone(office):
+    seen = pd.concat([observed(office, -20, -5), observed(office, -5, 0).drop("side", level="id")])
+    result = office.forecast(office.days(0, 5), observed=office.write(seen))
+    for table in (result.forecast, result.reaches):
+        assert set(table["id"][table["flags"].str.contains("stale_gauge")]) == {"side"}
 
 
 @slow
