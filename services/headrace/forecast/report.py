@@ -40,6 +40,7 @@ _HEADINGS = {
     **_CHANCES,
     "first_crossing": "First crossing",
     "peak_m3s": "Peak, m³/s",
+    "median_peak_m3s": "Median",
     "highest_peak_m3s": "Highest",
     "peak_time": "Peak time",
     "water_level_m": "Water level, m",
@@ -73,7 +74,7 @@ def forecast_page(
     if len(points):
         page.heading("Gauges and targets")
         _add_table(page, points.assign(number=np.arange(len(points)) + 1), steps)
-        page.text(_how_to_read(steps))
+        page.text(_how_to_read(steps, assessment.watch.probability_pct))
     others = reaches[(reaches["level"] != NO_WARNING) & ~reaches["id"].isin(points["id"])]
     if len(others):
         page.heading("Other reaches")
@@ -83,6 +84,11 @@ def forecast_page(
     _add_charts(page, points, others, flows, store_url)
     if depth_url and assessment.water:
         _add_depths(page, assessment.water, reaches, depth_url)
+    elif assessment.watch.terrain:
+        page.heading("Depth at the peak").text(
+            "There is no depth.tif and no water level today: no member reaches a 2-year flood, and "
+            "the DEM is large. With --flood-map they are made every day."
+        )
     _add_flags(page, assessment, {**ALL_FLAGS, **(meanings or {})})
     return page.heading("Assumptions").facts(assumptions, tiles=False)
 
@@ -138,12 +144,13 @@ def _headline(reaches: pd.DataFrame, points: pd.DataFrame, steps: Steps) -> str:
     return " ".join(lines)
 
 
-def _how_to_read(steps: Steps) -> str:
+def _how_to_read(steps: Steps, probability_pct: float) -> str:
     text = "The first crossing is of the 2-year flood. A time is the start of its step."
     if len(steps.members) > 1:
         text += (
-            " The percentages are the members that pass each flood at any time, and the peak is "
-            "the median member's, so it may lie below the level's flood."
+            " The percentages are the members that pass each flood at any time, and "
+            f"{probability_pct:g} % raise its warning. The peak is the flow that "
+            f"{min(probability_pct, 50):g} % of them reach. Median and highest are of their peaks."
         )
     return text
 
@@ -152,7 +159,8 @@ def _add_table(page: Page, table: pd.DataFrame, steps: Steps) -> None:
     if "id" in table:
         # Only the rows that are shown need a name.
         table = table.assign(place=table.head(_MOST_LISTED).apply(_place, axis=1))
-    hidden = {*_CHANCES, "highest_peak_m3s"} if len(steps.members) == 1 else {"area_km2"}
+    of_members = {*_CHANCES, "median_peak_m3s", "highest_peak_m3s"}
+    hidden = of_members if len(steps.members) == 1 else {"area_km2"}
     table = table[[name for name in _HEADINGS if name in table and name not in hidden]]
     when = "{:" + _time_format(steps).replace(" %Y", "").replace(" ", "\u00a0") + "}"
     formats: dict[str, Format] = dict.fromkeys(_CHANCES.values(), "{:.0%}")

@@ -62,6 +62,7 @@ class MemberRun:
     first_step: Integers
     balance_m3: dict[str, float]
     shortfall_m3: float
+    limited: Indices  # the reaches whose correction was cut short
 
 
 def run_member(member: int, plan: Plan) -> MemberRun:
@@ -93,8 +94,7 @@ def _run(member: int, plan: Plan) -> MemberRun:
         return float(flow_m3s.sum(dtype=float, where=mouths[:, None])) * steps.step_h * 3600
 
     modelled_m3 = outflow_m3()
-    if plan.correction is not None:
-        plan.correction.apply(flow_m3s[None])
+    limited = plan.correction.apply(flow_m3s[None]) if plan.correction else np.zeros(0, np.int64)
     left_m3 = modelled_m3 if plan.correction is None else outflow_m3()
     balance_m3 |= {
         "boundaries": float(routed.added_m3.sum()),
@@ -119,6 +119,7 @@ def _run(member: int, plan: Plan) -> MemberRun:
         first_step=first_step,
         balance_m3=balance_m3,
         shortfall_m3=float(routed.shortfall_m3.sum()),
+        limited=limited,
     )
 
 

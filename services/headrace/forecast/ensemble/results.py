@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from headrace.forecast.flows import Steps
-from headrace_kernels.arrays import Floats, Integers
+from headrace_kernels.arrays import Floats, Indices, Integers
 
 FLAGS = {
     "daily_runoff": (
@@ -31,6 +31,7 @@ class Ensemble:
     flow_m3s: Floats  # [rows of `at`, members, steps], after correction
     peaks: Peaks
     balance: pd.DataFrame  # a row for each member, in m³ over the whole basin
+    limited: Indices  # the reaches whose correction was cut short in some member
     flags: tuple[str, ...] = ()  # of FLAGS; they hold for every reach
     warnings: tuple[str, ...] = ()
     assumptions: tuple[tuple[str, str], ...] = ()

@@ -106,6 +106,7 @@ def run_ensemble(
             first_step=np.stack([run.first_step for run in runs]),
         ),
         balance=_balance(steps, runs),
+        limited=np.unique(np.concatenate([run.limited for run in runs])),
         flags=flags,
         warnings=(
             *(f"{flag}: {FLAGS[flag]}" for flag in flags),

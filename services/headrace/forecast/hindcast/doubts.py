@@ -1,12 +1,15 @@
 """What a reader must know before trusting a hindcast's scores."""
 
+import numpy as np
 import pandas as pd
 
 from headrace.forecast.ensemble import results
 from headrace.forecast.hindcast.climatology import MOST_YEARS, WINDOW_DAYS
 from headrace.forecast.hindcast.reading import Given
+from headrace.forecast.hindcast.replayed import Replayed
 from headrace.forecast.hindcast.scores import FLAGS
 from headrace.forecast.starting import moment
+from headrace.forecast.updating.comparing import SUSPECT_TIMES
 from headrace.report.formatting import listed
 from headrace.runoff.routing.inflows import NO_BOUNDARIES
 
@@ -16,7 +19,7 @@ _KNOWN_RAIN = (
 )
 
 
-def all_warnings(given: Given, scores: pd.DataFrame) -> list[str]:
+def all_warnings(given: Given, replayed: Replayed, scores: pd.DataFrame) -> list[str]:
     replay = given.replay
     engine, boundaries = replay.model.engine, replay.model.engine.boundaries or NO_BOUNDARIES
     found = [] if given.is_archive else [_KNOWN_RAIN]
@@ -28,6 +31,17 @@ def all_warnings(given: Given, scores: pd.DataFrame) -> list[str]:
         found.append(f"Each forecast knows the coming flows of the boundary {listed(known)}.")
     if len(behind := scores["id"][scores["skill_persistence"] < 0].unique()):
         found.append(f"At {listed(behind)}, persistence beats the forecast at some lead.")
+    observed_m3s = replay.cases.observed_m3s[:, replay.cases.valid[:, 0]]
+    both = ~np.isnan(observed_m3s + replayed.uncorrected_m3s[..., 0])
+    seen, modelled = (
+        np.sum(flow, axis=1, where=both)
+        for flow in (observed_m3s, replayed.uncorrected_m3s[..., 0])
+    )
+    if (apart := np.maximum(seen, modelled) > SUSPECT_TIMES * np.minimum(seen, modelled)).any():
+        found.append(
+            f"At {listed(replay.cases.gauges['id'][apart])}, the observed flow is on average over "
+            f"{SUSPECT_TIMES} times above or below the model's. Check its unit before the scores."
+        )
     harmed = (scores["lead_days"] == 1) & (scores["nse"] < scores["nse_uncorrected"])
     if harmed.any():
         found.append(

@@ -39,7 +39,7 @@ def run_hindcast(inputs: ForecastInputs, model: SavedModel, context: Context) ->
         replayed = replay.with_weather_that_came()
     context.progress("Scoring the forecasts")
     rows, scores = forecast_table(cases, replayed), score_table(cases, replayed)
-    warnings = all_warnings(given, scores)
+    warnings = all_warnings(given, replayed, scores)
     context.progress("Drawing the report")
     page = hindcast_page(cases, replayed, scores, warnings, all_assumptions(given))
 

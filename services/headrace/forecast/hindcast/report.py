@@ -91,7 +91,8 @@ def _add_floods(page: Page, cases: Cases, replayed: Replayed) -> None:
         return
     page.heading("The largest floods").text(
         "The notice is the longest lead from which every forecast warned that the peak's day "
-        f"would pass the {cases.periods[0]}-year flow."
+        f"would pass the {cases.periods[0]}-year flow. What was passed is a warning threshold, "
+        "so where the model's floods are too low, the real ones look rarer than they are."
     )
     table = {
         "Gauge": [_title(cases, row) for row in floods["gauge"]],

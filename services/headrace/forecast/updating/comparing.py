@@ -13,6 +13,7 @@ from headrace_kernels.arrays import Array, Floats, Indices
 IMPOSSIBLE_TIMES = 10  # the model's highest flow
 WRONG_UNIT_TIMES = 20  # cfs are 35 times m³/s
 SUSPECT_TIMES = 3
+_LITRES_TIMES = 300  # l/s are 1,000 times m³/s
 _FEWEST_DAYS_WRONG = 3
 _STUCK_DAYS = 5
 _LARGE_FLOOD = 50  # m³/s for each square root of a km²
@@ -66,7 +67,7 @@ def compare(
 
 
 def believed(gauge: Compared, model: SavedModel, subbasin: int) -> Compared:
-    """Without flows far above any of the model's, and records that are wrong throughout."""
+    """Without flows that the model makes impossible, and records that are wrong throughout."""
     seen, modelled = gauge.observed_m3s, np.nan_to_num(gauge.simulated_m3s)
     maxima = model.long_run.maxima_m3s[subbasin]
     # A model that has not run for a year has no floods of its own to go by.
@@ -74,8 +75,14 @@ def believed(gauge: Compared, model: SavedModel, subbasin: int) -> Compared:
     highest = maxima.max() if len(maxima) else _LARGE_FLOOD * area_km2**0.5
     limit = IMPOSSIBLE_TIMES * np.maximum(modelled.max(axis=1, initial=0), highest)
     impossible = seen > limit[:, None]
+    usual = _usual_m3s(model, subbasin)
+    is_apart = _of_another_order(seen, modelled, usual)
+    # Too little, as in mm/day, could hide a flood. Too much may be a storm that no gauge caught.
+    impossible |= is_apart & (seen < modelled)
+    is_litres = is_apart & (seen > _LITRES_TIMES * modelled)
+    impossible |= is_litres & (is_litres == gauge.known).all(axis=1, keepdims=True)
     days = gauge.known * (gauge.end - gauge.start) / DAY
-    is_apart = impossible | _of_another_order(seen, modelled, _usual_m3s(model, subbasin))
+    is_apart |= impossible
     enough_days = np.maximum(0.75 * days.sum(axis=1), _FEWEST_DAYS_WRONG)
     is_wrong = (days * is_apart).sum(axis=1) >= enough_days
     if gauge.known.size:  # A gauge that has come right again is heard at once.

@@ -31,6 +31,7 @@ from headrace_catalog.vectors import write_geopackage
 from headrace_kernels.arrays import Array, Indices, Mask
 
 DEPTH = "depth.tif"
+_ALWAYS_MAPPED_CELLS = 10_000_000
 _HIGH = 0.5  # of the 2-year flow
 _WARNED = (
     *("daily_threshold", "peak_threshold", "still_rising", "beyond_record", "imposed"),
@@ -99,7 +100,7 @@ def assess(
     for row, words in zip(at_outlet["subbasin"], at_outlet["flags"], strict=True):
         of_flows[row] += f";{words}"
     imposed = _imposed(model, steps)
-    own = with_flags(_flags(reaches, watch.thresholds, steps), {"imposed": imposed})
+    own = with_flags(_flags(reaches, peaks, watch.thresholds, steps), {"imposed": imposed})
     reaches["flags"] = merged(np.array(model.flags, object), of_flows, own)
 
     water = sites = None
@@ -153,15 +154,16 @@ def _places(model: SavedModel) -> pd.DataFrame:
     return places.round({"lon": 6, "lat": 6, "area_km2": 3})
 
 
-def _flags(reaches: pd.DataFrame, thresholds: Thresholds, steps: Steps) -> Array:
+def _flags(reaches: pd.DataFrame, peaks: Peaks, thresholds: Thresholds, steps: Steps) -> Array:
     is_level = reaches["return_period"].to_numpy()[:, None] == PERIODS
-    is_low = reaches["highest_peak_m3s"] < _HIGH * reaches["flood_2_m3s"]
-    is_last = (reaches["peak_time"] == steps.time[-1]) & (len(steps.time) > 1)
+    # Any member that is high at the end, since the one whose peak is listed may have stayed dry.
+    is_high = peaks.peak_m3s >= _HIGH * thresholds.flow_m3s[:, 0]
+    is_last = (peaks.peak_step == len(steps.time) - 1) & (len(steps.time) > 1)
     raised = {
         "daily_threshold": thresholds.known & thresholds.of_daily_means & (steps.step_h < 24),
         "peak_threshold": thresholds.known & ~thresholds.of_daily_means & (steps.step_h >= 24),
         "beyond_record": (thresholds.beyond_record & is_level).any(axis=1),
-        "still_rising": (is_last & ~is_low).to_numpy() & thresholds.known,
+        "still_rising": (is_last & is_high).any(axis=0),
     }
     return with_flags(thresholds.flags, raised)
 
@@ -181,9 +183,10 @@ def _water(
     steps: Steps,
     context: Context,
 ) -> PeakWater | None:
-    """Making rating curves reads the whole DEM, which a quiet day is spared."""
+    """Making rating curves reads the whole DEM, which a quiet day is spared if it is large."""
     assert watch.terrain is not None
-    if watch.ratings is None and (reaches["level"] == NO_WARNING).all():
+    is_large = np.prod(watch.terrain.grid.shape) > _ALWAYS_MAPPED_CELLS
+    if watch.ratings is None and is_large and (reaches["p_2"] == 0).all():
         return None
     ratings = watch.ratings or build_ratings(watch.terrain, Roughness(), context)
     peaks_m3s = {"peak": reaches["peak_m3s"].to_numpy()}
@@ -241,8 +244,3 @@ def _assumptions(watch: Watch, steps: Steps, water: PeakWater | None) -> Iterato
             "peak is shared out by area. A DEM is often wrong by as much as a flood is deep."
         )
         yield "Water levels", text
-    elif watch.terrain:
-        yield (
-            "Water levels",
-            "Not found, since no reach is warned. With --flood-map they always are.",
-        )

@@ -21,7 +21,7 @@ FLAGS = {
     "gets too high a level.",
     "peak_threshold": "The thresholds are instantaneous peaks and the flows are daily means, so a "
     "quick river gets too low a level.",
-    "still_rising": "The river is high and peaks in the last step, so worse may follow.",
+    "still_rising": "A member is high and peaks in the last step, so worse may follow.",
     "imposed": "The flow is a boundary's, such as a dam's release. The level holds at the outlet, "
     "and says nothing of the river above it.",
     "side_stream": "The site is on a side stream. Its level and times are the main river's.",

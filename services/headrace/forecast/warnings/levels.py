@@ -43,8 +43,9 @@ def warning_table(
         step = np.partition(steps_in, needed - 1, axis=0)[needed - 1]
         return steps.time[step].where(rank > 0)
 
-    # One member's own peak and time, since a mean of two floods' times is the time of neither.
-    middle = np.argsort(peaks.peak_m3s, axis=0, kind="stable")[members // 2]
+    # The member that decides the level, so that a peak and its depths never belie their warning.
+    by_peak = np.argsort(peaks.peak_m3s, axis=0, kind="stable")
+    deciding = by_peak[max(members - needed, members // 2)]
     probability = np.where(known[:, None], passing / members, np.nan)
     columns = {
         "level": np.where(known, np.array(LEVELS, object)[rank], UNKNOWN),
@@ -52,8 +53,9 @@ def warning_table(
         **dict(zip(PROBABILITIES, probability.T, strict=True)),
         "first_crossing": crossing(peaks.first_step[:, :, 0]),
         "level_crossing": crossing(peaks.first_step[:, places, np.maximum(rank - 1, 0)]),
-        "peak_m3s": peaks.peak_m3s[middle, places].astype(float),
-        "peak_time": steps.time[peaks.peak_step[middle, places]],
+        "peak_m3s": peaks.peak_m3s[deciding, places].astype(float),
+        "peak_time": steps.time[peaks.peak_step[deciding, places]],
+        "median_peak_m3s": np.median(peaks.peak_m3s, axis=0).astype(float),
         "highest_peak_m3s": peaks.peak_m3s.max(axis=0).astype(float),
     }
     return pd.DataFrame(columns | dict(zip(FLOODS, thresholds_m3s.T, strict=True)))

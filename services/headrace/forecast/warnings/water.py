@@ -15,7 +15,7 @@ from headrace_kernels.arrays import Array, Floats, Indices, Mask
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PeakWater:
     ratings: Ratings
-    names: list[str]  # of the peaks, the median member's first
+    names: list[str]  # of the peaks, that of the warning first
     level_m: Floats  # [peaks, vertices]
     doubts: dict[str, Mask]  # about each piece's level at the first peak
 

@@ -25,6 +25,8 @@ def test_the_example_warns_and_maps(example):
     assert pd.read_csv(out / "forecast.csv").shape[0] == 2 * 20 * 240
     assert len(pd.read_csv(out / "sites_at_risk.csv"))
     assert (out / "depth.tif").exists()
+    unseen = reaches.loc[reaches["return_period"] == reaches["return_period"].max(), "level"]
+    assert f": {unseen.iloc[0]} warning." in (out / "report.html").read_text("utf-8")
     assert "the firm state of flood-forecast" in (out / "report.html").read_text("utf-8")
 
 

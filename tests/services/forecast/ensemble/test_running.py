@@ -59,11 +59,12 @@ def test_the_store_and_the_peaks_hold_the_corrected_flows(tmp_path, monkeypatch)
     monkeypatch.setattr(ensemble_store, "_VALUES_PER_CHUNK", 18)
     setting = warmed("gr4j")
     plain = forecast(tmp_path, *setting).flow_m3s
-    correction = SimpleNamespace(apply=lambda flow: np.add.at(flow, (0, 3), 5))
+    correction = SimpleNamespace(apply=lambda flow: np.add.at(flow, (0, 3), 5) or [3])
     thresholds = np.stack([plain[:, 2, 3], np.full(4, 1e9), np.full(4, np.nan)], axis=1)
     ensemble = forecast(tmp_path, *setting, correction, thresholds_m3s=thresholds)
     flow = ensemble.flow_m3s.transpose(1, 0, 2)
     np.testing.assert_allclose(flow[:, 3], plain[3] + 5)
+    assert ensemble.limited.tolist() == [3]
     np.testing.assert_allclose(ensemble.balance["correction_m3"], 5 * 6 * 86_400)
     assert_balanced(ensemble)
 

@@ -69,6 +69,19 @@ def test_it_gives_the_real_forecast_of_that_date_even_with_a_silent_gauge(river,
     assert_same_as_forecast(replayed.hindcast, real, "2006-01-14")
 
 
+def test_a_record_in_another_unit_is_named(river, replayed):
+    wrong = river(hindcast_from="2006-03-01", observed=_in_cfs(river))
+    assert any(line.startswith("At up, the observed flow") for line in wrong.run.warnings)
+    assert not any("Check its unit" in line for line in replayed.run.warnings)
+
+
+def _in_cfs(river):
+    flows = river.flows.copy()
+    flows["flow_m3s"] *= np.where(flows["id"] == "up", 35.3, 1)
+    flows.to_csv(river.folder / "cfs.csv", index=False)
+    return river.folder / "cfs.csv"
+
+
 def test_hourly_weather_is_corrected_by_the_hour_and_scored_by_the_day(river, tmp_path):
     hours = pd.date_range("2006-01-01", periods=24 * 9, freq="h")
     rain = np.random.default_rng(3).gamma(0.1, 3, len(hours))

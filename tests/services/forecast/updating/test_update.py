@@ -135,6 +135,8 @@ def test_nothing_that_ends_after_the_issue_time_is_read(hours_before_midnight):
         ([50] + [np.nan] * 31, ["missing_gauge"], False),
         ([40 * 35.3] * 5, ["implausible_gauge"], False),  # cfs
         ([0.4] * 5, ["implausible_gauge"], False),
+        ([0.4], ["implausible_gauge"], False),  # one day in mm/day
+        ([50] * 9 + [0.4], ["implausible_gauge", "stale_gauge"], True),
         ([50, 50, 40_000, 50], ["implausible_gauge"], True),
         ([40, 40, 900], ["suspect_gauge"], True),  # a storm that the rain gauges missed
     ],
@@ -144,6 +146,38 @@ def test_doubtful_gauges_are_named(flows, flags, is_used):
     assert update.flags == {"top": flags}
     assert "Gauge top" in update.warnings[0]
     assert (update.correction is not None) == is_used
+
+
+def test_one_day_in_litres_is_neither_used_nor_drawn():
+    low = steady(MODEL)
+    low.flow_m3s[:] /= 20
+    update = update_of(MODEL, {"top": before([2000])}, simulated=low)
+    assert (update.flags, update.correction) == ({"top": ["implausible_gauge"]}, None)
+    assert update.recent["observed_m3s"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("observed", "rows"),
+    [
+        ({"top": [40, 900]}, [MIDDLE, TOWN, SEA]),
+        ({"top": [40], "town": [900]}, [MIDDLE, SIDE, SEA]),
+    ],
+)
+def test_the_reaches_that_a_suspect_gauge_corrects_are_flagged(observed, rows):
+    update = update_of(MODEL, {name: before(flows) for name, flows in observed.items()})
+    model, (warning,) = update.flagged(MODEL, np.zeros(0, int))
+    assert np.flatnonzero(np.array(model.flags) == "suspect_correction").tolist() == rows
+    assert warning.startswith("suspect_correction at middle")
+
+
+def test_a_correction_that_is_cut_short_is_flagged():
+    update = update_of(MODEL, {"top": before([25] * 9)})
+    flow_m3s = np.tile(FLOW_M3S[None, :, None], 10)
+    assert not len(update.correction.apply(flow_m3s.copy()))
+    flow_m3s[0, TOP, 1] = 5
+    model, (warning,) = update.flagged(MODEL, update.correction.apply(flow_m3s))
+    assert model.flags == ("limited_correction", "", "", "", "")
+    assert warning.startswith("limited_correction at top.")
 
 
 def test_a_stale_flow_has_faded_by_its_age():

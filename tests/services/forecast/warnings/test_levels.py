@@ -37,9 +37,24 @@ def test_the_table_agrees_with_counting(members, pct):
         assert str(row.first_crossing) == str(times[2])
         assert str(row.level_crossing) == str(times.get(period, pd.NaT))
         assert row.p_5 == (flow.max(axis=1) >= 4).mean()
-        assert row.peak_m3s == sorted(flow.max(axis=1))[members // 2]
+        reached = [q for q in flow.max(axis=1) if (flow.max(axis=1) >= q).mean() >= pct / 100]
+        assert row.peak_m3s == max(*reached, sorted(flow.max(axis=1))[members // 2])
+        assert row.median_peak_m3s == np.median(flow.max(axis=1))
         assert row.peak_time == steps.time[np.argwhere(flow == row.peak_m3s)[0, 1]]
     assert table["level"].nunique() > 2
+
+
+def test_the_peak_is_that_of_the_warning_when_most_members_stay_dry(tmp_path):
+    flows = [[[20, 15, 10]] * 6 + [[20, peak, 30] for peak in (300, 400, 500, 600)]]
+    (row,) = assessed(chain(["one"]), flows, context_in(tmp_path))[0].reaches.itertuples()
+    assert (row.level, row.peak_m3s, row.median_peak_m3s) == ("100-year", 400, 20)
+    assert row.peak_time == row.level_crossing
+
+
+def test_one_member_that_rises_at_the_end_is_flagged(tmp_path):
+    flows = [[[20, 15, 10]] * 4 + [[20, 15, 100]]]
+    found, _ = assessed(chain(["one"]), flows, context_in(tmp_path))
+    assert found.reaches[["level", "flags"]].to_numpy().tolist() == [["none", "still_rising"]]
 
 
 def test_a_flow_that_is_no_number_is_not_safe():

@@ -8,6 +8,7 @@ from headrace.basins.terrain_process import prepare_terrain
 from headrace.floods.mapping import process as mapping
 from headrace.floods.mapping.definitions import FloodMapInputs
 from headrace.forecast.report import forecast_page
+from headrace.forecast.warnings import assessment
 from headrace.forecast.warnings.rivers import Rivers
 from headrace_catalog.errors import InputError
 from headrace_kernels.network.tree import accumulate
@@ -65,14 +66,14 @@ def test_depths_and_sites_in_a_v_shaped_valley(valley):
         "id,intake_lon,intake_lat,powerhouse_lon,powerhouse_lat\n"
         f"mill,{lon[0]},{lat[0]},{lon[1]},{lat[1]}\nbelow,{lon[2]},{lat[2]},,\n"
     )
-    members = [[50, 40], [150, 40], [300, 40]]
+    members = [[50, 40], [60, 40], [150, 40], [300, 40]]
     found, flows = assessed(model, [members, members], context, sites=sites)
     assert_allclose(found.reaches["stage_m"], v_stage(150), rtol=0.04)
     upper, lower = found.reaches.geometry
     assert upper.coords[-1] == lower.coords[0]
 
     at_risk = found.sites_at_risk
-    assert at_risk["level"].tolist() == ["100-year", "100-year", "unknown"]
+    assert at_risk["level"].tolist() == ["5-year", "5-year", "unknown"]
     expected = v_stage(150) - np.array([0, 2 * SIDE * CELL_M, np.nan])
     assert_allclose(at_risk["depth_m"], expected, atol=0.15)
     with context.catalog.draft("flood-forecast") as draft:
@@ -88,10 +89,15 @@ def test_depths_and_sites_in_a_v_shaped_valley(valley):
 
 
 @pytest.mark.slow
-def test_a_quiet_day_has_levels_only_from_stored_curves(valley):
+def test_a_quiet_day_on_a_large_dem_has_levels_only_from_stored_curves(valley, monkeypatch):
     folder, terrain, model = valley
     context, quiet = context_in(folder), [[[40]], [[40]]]
-    assert assessed(model, quiet, context)[0].water is None
+    assert_allclose(assessed(model, quiet, context)[0].reaches["stage_m"], v_stage(40), rtol=0.05)
+    monkeypatch.setattr(assessment, "_ALWAYS_MAPPED_CELLS", 100)
+    found, flows = assessed(model, quiet, context)
+    assert found.water is None
+    page = forecast_page(found, flows, depth_url=None, warnings=[], assumptions=[])
+    assert "There is no depth.tif" in page.html()
     gauges = folder / "gauges.csv"
     gauges.write_text("id,lon,lat,area_km2,flood_2_m3s,flood_100_m3s\ng,39.1,9.1,0.6,40,200\n")
     inputs = FloodMapInputs(dem=terrain.run.id, gauges=gauges, manning_n=0.1, return_period=[2])
