@@ -117,6 +117,9 @@ def weather_arrays(
             f"{meaning.listed(map(str, dataset.data_vars))}. Name the variables like "
             "precipitation, pet and temperature."
         )
+    # A weather model writes its rate beside its amount, and only the amount misses no shower.
+    if any(kind == "rain" and not _is_model_rate(array) for array, kind in found):
+        found = [(array, kind) for array, kind in found if not _is_model_rate(array)]
     for variable in {kind for _, kind in found}:
         if len(twins := [str(array.name) for array, kind in found if kind == variable]) > 1:
             raise InputError(
@@ -124,6 +127,10 @@ def weather_arrays(
                 f"{variable.replace('_', ' ')}. Keep one."
             )
     return found
+
+
+def _is_model_rate(array: xr.DataArray) -> bool:
+    return str(array.name).lower() in ("tprate", "prate", "prate_surface")
 
 
 def cells_of(url: str, dataset: xr.Dataset, array: xr.DataArray) -> tuple[str, str, Cells]:

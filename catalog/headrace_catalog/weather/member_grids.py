@@ -1,9 +1,10 @@
 """Weather grids as a forecast takes them: with members, reference times and lead times."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,9 @@ _SUMMED = re.compile(r"cumul|running (sum|total)|since (the )?(forecast|start|in
 _TAKEN_APART = re.compile(r"de-?(ac)?cumul|(each|per|previous|preceding|last|the) (time ?)?step")
 _LEADS = tuple(name + end for name in LEAD for end in ("", "h", "hour", "hours", "day", "days"))
 
+#: From a reference's number, members and a window to [members, cells, steps] in the standard unit.
+Reader = Callable[[int, slice, tuple[slice, slice]], Floats]
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MemberGrid:
@@ -49,19 +53,38 @@ class MemberGrid:
     is_ecmwf: bool  # by its name, a sum that is stamped at its end
     is_summed: bool  # it calls itself accumulated
     is_rate: bool  # in mm or MJ/m² a day, and not a step
+    in_buckets: bool  # NOAA's sums and means, which may start again every six hours
     factor: float
     offset: float
     dimensions: tuple[str | None, str | None, str, str, str]  # reference, member, step, y, x
     notes: tuple[str, ...]
+    later: tuple["MemberGrid", ...] = ()  # the files that hold its later lead times
 
     @property
     def source(self) -> str:
         return f"{self.url}: {self.name}"
 
-    def read(
+    @property
+    def urls(self) -> list[str]:
+        return [self.url, *(part.url for part in self.later)]
+
+    @contextmanager
+    def opened(self) -> Iterator[Reader]:
+        with open_dataset(self.url) as dataset:
+            yield partial(self._read_all, dataset)
+
+    def _read_all(
         self, dataset: xr.Dataset, reference: int, members: slice, window: tuple[slice, slice]
     ) -> Floats:
-        """[members, cells, steps] in the standard unit."""
+        parts = [self._read(dataset, reference, members, window)]
+        for part in self.later:
+            with part.opened() as read:
+                parts.append(read(reference, members, window))
+        return np.concatenate(parts, axis=-1) if self.later else parts[0]
+
+    def _read(
+        self, dataset: xr.Dataset, reference: int, members: slice, window: tuple[slice, slice]
+    ) -> Floats:
         by_reference, by_member, t, y, x = self.dimensions
         array = dataset[self.name].variable
         chosen: dict[str, int | slice] = dict.fromkeys(map(str, array.dims), 0)
@@ -76,7 +99,38 @@ class MemberGrid:
 @contextmanager
 def open_dataset(url: str) -> Iterator[xr.Dataset]:
     with open_undecoded(url, netcdf=not is_zarr(url)) as stored:
-        yield unpacked(stored)
+        yield _with_steps(unpacked(stored))
+
+
+def _with_steps(dataset: xr.Dataset) -> xr.Dataset:
+    """A file of one lead time has no dimension for it."""
+    leads = [n for n in map(str, dataset.variables) if names.key(n) in _LEADS]
+    dated = [name for name in dataset.dims if _is_dated(dataset[name]) and dataset.sizes[name] > 1]
+    if len(leads) != 1 or dataset[leads[0]].ndim or dated:
+        return dataset
+    dataset = dataset.set_coords(leads)
+    fields = [name for name, array in dataset.data_vars.items() if array.ndim >= 2]
+    wider = {name: dataset[name].expand_dims(leads[0]).variable for name in fields}
+    step = dataset[leads[0]].variable.set_dims(leads)
+    return dataset.drop_vars([*fields, *leads]).assign_coords({leads[0]: step}).assign(wider)
+
+
+def joined(grids: list[MemberGrid]) -> list[MemberGrid]:
+    """Files that hold the lead times of one forecast, as one. A running sum runs on across them."""
+    groups: dict[object, list[MemberGrid]] = {}
+    for grid in grids:
+        (reference, *others), kind = grid.references, (grid.name, grid.is_rate, grid.members)
+        is_part = reference is not None and not others and not grid.bounds
+        groups.setdefault((kind, reference, grid.cells.key) if is_part else grid, []).append(grid)
+    result = []
+    for group in groups.values():
+        first, *later = sorted(group, key=lambda grid: grid.stamps[0][0])
+        stamps = pd.DatetimeIndex(first.stamps[0].append([part.stamps[0] for part in later]))
+        if later and stamps.is_unique and stamps.is_monotonic_increasing:
+            result.append(replace(first, stamps=[stamps], later=tuple(later)))
+        else:
+            result += group
+    return result
 
 
 def member_grids(url: str, dataset: xr.Dataset) -> list[MemberGrid]:
@@ -170,7 +224,7 @@ def _describe(url: str, dataset: xr.Dataset, array: xr.DataArray, variable: Vari
     else:
         raise InputError(
             f"{url}: {array.name} needs a dimension of dates or of lead times. It has "
-            f"{', '.join(map(str, array.dims))}. Join files of single steps along step."
+            f"{', '.join(map(str, array.dims))}."
         )
     if not (stamps[0].is_monotonic_increasing and stamps[0].is_unique):
         raise InputError(f"{url}: its times do not rise. Sort it by {t}, and keep each time once.")
@@ -200,6 +254,7 @@ def _describe(url: str, dataset: xr.Dataset, array: xr.DataArray, variable: Vari
         is_summed=without_summing(str(array.name)) != array.name
         or bool(_SUMMED.search(said) and not _TAKEN_APART.search(said)),
         is_rate=is_rate,
+        in_buckets=_in_buckets(dataset, array, is_rate),
         factor=factor,
         offset=offset,
         dimensions=(
@@ -209,6 +264,12 @@ def _describe(url: str, dataset: xr.Dataset, array: xr.DataArray, variable: Vari
         ),
         notes=tuple(notes),
     )
+
+
+def _in_buckets(dataset: xr.Dataset, array: xr.DataArray, is_rate: bool) -> bool:
+    said = dataset.attrs | array.attrs
+    is_noaa = said.get("GRIB_centre") == "kwbc" or str(array.name).lower().startswith("apcp")
+    return is_noaa and (not is_rate or said.get("GRIB_stepType") == "avg")
 
 
 def _members(url: str, axis: xr.DataArray) -> tuple[str, ...]:

@@ -25,6 +25,7 @@ from headrace_catalog.tables.series import ReadOptions, Series, Step, Variable
 from headrace_catalog.tables.table import MAX_TITLE_ROWS, TEXT, Table, find_column, table_in
 from headrace_catalog.tables.titles import place_in
 from headrace_catalog.tables.units import parse_unit
+from headrace_catalog.tables.zones import zones_h
 from headrace_catalog.weather.grid_variables import without_summing
 from headrace_catalog.weather.tables import load_column, weather_groups, without_record_options
 
@@ -39,9 +40,6 @@ REFERENCE = (
 LEAD = ("leadtime", "lead", "step", "forecastperiod", "forecasthour", "predictiontimedelta")
 _VALID = ("validtime", "validdate", "valid")
 _LEAD_HOURS = {"h": 1, "hr": 1, "hour": 1, "hours": 1, "d": 24, "day": 24, "days": 24, "": 0}
-_ZONE = r"(?i)\d:\d\d(?:\.\d+)? ?(z|utc|gmt|eat|ces?t|[ecmp][sd]t|[+-]\d\d:?(?:\d\d)?)$"
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "eat": 3, "cet": 1, "cest": 2, "est": -5, "edt": -4}
-_ZONE_HOURS |= {"cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _MEMBER_NAME = re.compile(r"(?:rain|precip|weather|forecast)?(?:member|mem|ensemble|ens)(\d+)")
 
 
@@ -132,7 +130,7 @@ def _needs_keys(header: list[str], below: list[list[str]]) -> bool:
         find_column(header, (*MEMBER, *REFERENCE, *_VALID), ("", "utc"))
         or find_column(header, LEAD, tuple(_LEAD_HOURS))
         or any(without_summing(name) != name.strip("_ ") for name in header)
-        or any(re.search(_ZONE, cell) for row in below for cell in row)
+        or zones_h(pd.Series([cell for row in below for cell in row], dtype=object)).notna().any()
     )
 
 
@@ -194,15 +192,8 @@ def _leads(table: Table, column: str) -> pd.Series:
 
 
 def _zones_h(text: pd.Series, column: str) -> pd.Series:
-    def hours(cell: str) -> float:
-        if not (found := re.search(_ZONE, cell)):
-            return 0.0 if names.key(column).endswith("utc") else math.nan
-        zone = found[1].lower().replace(":", "")
-        if zone in _ZONE_HOURS:
-            return _ZONE_HOURS[zone]
-        return (int(zone[1:3]) + int(zone[3:] or 0) / 60) * (-1 if zone[0] == "-" else 1)
-
-    return text.map({cell: hours(cell) for cell in text.unique()}).astype(float)
+    hours = zones_h(text)
+    return hours.fillna(0.0) if names.key(column).endswith("utc") else hours
 
 
 def _load(

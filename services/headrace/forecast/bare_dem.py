@@ -1,5 +1,7 @@
 """An uncalibrated model of every river of a DEM."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -67,6 +69,14 @@ def uncalibrated_model(inputs: ForecastInputs, context: Context) -> tuple[SavedM
         outlines=built.outlines(),
     )
     return model, built
+
+
+def with_advice(warning: str) -> str:
+    """The land is laid out as in runoff-model, whose options its warnings name."""
+    named = re.findall(r"--([a-z][a-z0-9-]*)", warning)
+    if all(name.replace("-", "_") in ForecastInputs.model_fields for name in named):
+        return warning
+    return f"{warning} Do that in runoff-model, and give its run here as --model."
 
 
 def _wetted(engine: Engine, values: Floats) -> State:

@@ -1,6 +1,6 @@
 """From what was read to flows, warnings and the next states."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,7 @@ def make_forecast(given: Given, store_url: str, context: Context) -> Forecast:
         thresholds_m3s=given.watch.thresholds.flow_m3s,
     )
 
+    model, of_correction = update.flagged(model, ensemble.limited)
     of_all = [*given.flags, *ensemble.flags]
     flags = [
         [*own.split(";"), *model.flags[row].split(";"), *update.flags.get(name, ()), *of_all]
@@ -56,12 +57,13 @@ def make_forecast(given: Given, store_url: str, context: Context) -> Forecast:
     )
     assessment = assess(given.watch, model, ensemble.peaks, flows, context, flags=of_all)
     parts = (given, now, update, ensemble, assessment)
+    warnings = [*(line for part in parts for line in part.warnings), *of_correction]
     return Forecast(
         flows=flows,
         assessment=assessment,
         balance=ensemble.balance,
         states=_states_to_save(given, now.state),
-        warnings=tuple(dict.fromkeys(line for part in parts for line in part.warnings)),
+        warnings=tuple(dict.fromkeys(warnings)),
         assumptions=tuple(dict.fromkeys(line for part in parts for line in part.assumptions)),
     )
 
@@ -70,6 +72,8 @@ def _states_to_save(given: Given, now: CycleState) -> list[CycleState]:
     """A lone member may be the weather that really came, and the next file may follow on."""
     if given.is_trial:
         return []
+    if "forecast_as_past" in given.flags:
+        now = replace(now, guessed_until=now.time)
     if len(given.future.steps.members) > 1:
         return [now]
     ahead = run_on(given.model, now, [given.future.forcing(0)], Observations(), "provisional")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.forecast.definitions import ForecastInputs
-from headrace.forecast.starting import Cycle, moment
+from headrace.forecast.starting import COLD_START_DAYS, Cycle, moment
 from headrace.forecast.updating.observations import Observations
 from headrace.forecast.weather.supplied import SuppliedWeather
 from headrace.forecast.weather.tracks import seconds_of, time_of
@@ -39,8 +39,11 @@ def choose_issue_time(
                 "first step that is forecast."
             )
         return asked, "as given"
-    if weather.issue_time is not None:
-        return weather.issue_time, weather.issue_reason
+    if (implied := weather.issue_time) is not None:
+        can_warm_up = (implied - since).days >= COLD_START_DAYS
+        if implied < own < until and not can_warm_up and not cycle.has_state_in(since, implied):
+            return own, f"the model's state, which is later than {weather.issue_reason}"
+        return implied, weather.issue_reason
     if since == until:
         return since, "the time of the model's state, on which the storm falls"
     if (seen := observations.end) is not None:

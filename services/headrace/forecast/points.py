@@ -1,6 +1,7 @@
 """The places whose flow is listed: the model's own, and those chosen for one forecast."""
 
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from headrace.basins import snapping
 from headrace.basins.prepared import Terrain
 from headrace.report.formatting import listed
+from headrace.runoff.basin import Basin
 from headrace.runoff.catchments.placing import MOST_MISMATCH_PCT, with_flags
 from headrace.runoff.saved_model import SavedModel
 from headrace_catalog.errors import InputError
@@ -70,13 +72,11 @@ def _new_places(targets: pd.DataFrame, own: pd.DataFrame, url: str) -> pd.DataFr
 def _on_rivers(
     url: str, targets: pd.DataFrame, model: SavedModel, terrain: Terrain, warnings: list[str]
 ) -> pd.DataFrame:
-    basin, network = model.engine.basin, terrain.network
-    outlets = basin.subbasins["vertex"].to_numpy(np.int64)
+    basin = model.engine.basin
     placed = targets.join(snapping.snap(terrain, targets))
-    # The last entry serves the places that found no river.
-    below = np.append(first_downstream(network.downstream, outlets), -1)
-    placed["subbasin"] = below[placed["vertex"]]
-    is_lost = (placed["subbasin"] < 0) | (placed["area_mismatch_pct"].abs() > MOST_MISMATCH_PCT)
+    around = outlets_around(basin, terrain, placed["vertex"].to_numpy(np.int64))
+    is_lost = np.array([not rows for rows in around])
+    is_lost |= (placed["area_mismatch_pct"].abs() > MOST_MISMATCH_PCT).to_numpy()
     if is_lost.any():
         text = (
             f"{url}: no river of the model matches {listed(placed['id'][is_lost])}. Check the "
@@ -89,9 +89,7 @@ def _on_rivers(
 
     outlet_km2 = basin.subbasins["upstream_area_km2"].to_numpy(float)
     area_km2, rows = placed["dem_area_km2"].to_numpy(), []
-    for vertex, row, own_km2 in zip(placed["vertex"], placed["subbasin"], area_km2, strict=True):
-        above = np.flatnonzero(basin.downstream == row)
-        choices = [row, *(up for up in above if _passes(network.downstream, outlets[up], vertex))]
+    for choices, own_km2 in zip(compress(around, ~is_lost), area_km2, strict=True):
         rows.append(choices[np.abs(np.log(outlet_km2[choices] / own_km2)).argmin()])
     share = area_km2 / outlet_km2[rows]
     placed = with_flags(
@@ -103,6 +101,19 @@ def _on_rivers(
         if len(ids := placed["id"][[flag in flags.split(";") for flags in placed["flags"]]]):
             warnings.append(f"{flag} at {listed(ids)}: {meaning}")
     return placed
+
+
+def outlets_around(basin: Basin, terrain: Terrain, vertices: np.ndarray) -> list[list[int]]:
+    """The sub-basin that each vertex lies in, then those that end just above it on its river."""
+    downstream, outlets = terrain.network.downstream, basin.subbasins["vertex"].to_numpy(np.int64)
+    # The last entry serves the places that found no river.
+    below = np.append(first_downstream(downstream, outlets), -1)[vertices]
+    found = []
+    for vertex, row in zip(vertices, below, strict=True):
+        above = np.flatnonzero(basin.downstream == row) if row >= 0 else []
+        own = [int(row)] if row >= 0 else []
+        found.append(own + [int(up) for up in above if _passes(downstream, outlets[up], vertex)])
+    return found
 
 
 def _passes(downstream: np.ndarray, source: int, vertex: int) -> bool:

@@ -74,6 +74,7 @@ def run(inputs: ForecastInputs, context: Context) -> Result:
             warnings=made.warnings,
             assumptions=(*made.assumptions, ("Saved for the next run", _saved(made))),
             meanings=MEANINGS,
+            store_url=draft.url(_STORE),
         ).write(draft.url("report.html"))
         published = draft.publish(
             inputs=inputs.model_dump(mode="json"),

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from headrace.forecast.bare_dem import UNCALIBRATED, uncalibrated_model
+from headrace.forecast.bare_dem import UNCALIBRATED, uncalibrated_model, with_advice
 from headrace.forecast.definitions import ForecastInputs
 from headrace.forecast.doubts import fit_flags, fit_warnings
 from headrace.forecast.ensemble.releases import with_releases
@@ -54,7 +54,7 @@ def read_given(inputs: ForecastInputs, context: Context) -> Given:
         warnings += fit_warnings(model)
     else:
         (model, built), named = uncalibrated_model(inputs, context), None
-        warnings += [UNCALIBRATED, *built.basin.warnings]
+        warnings += [UNCALIBRATED, *map(with_advice, built.basin.warnings)]
         assumptions += built.basin.assumptions
         checksums |= built.checksums
 
@@ -99,7 +99,7 @@ def read_given(inputs: ForecastInputs, context: Context) -> Given:
         points=points,
         watch=watch,
         is_trial=bool(inputs.storm_mm or has_new_dam or not inputs.model),
-        flags=(*weather.flags, *["provisional_state"] * (start.state.kind == "provisional")),
+        flags=(*weather.flags, *["provisional_state"] * start.is_provisional),
         warnings=(
             *(*warnings, *start.warnings, *weather.warnings),
             *(*boundaries.warnings, *points.warnings),

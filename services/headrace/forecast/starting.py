@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
+from itertools import chain, groupby
 
 import pandas as pd
 
@@ -17,6 +17,7 @@ from headrace_catalog.runs import Catalog, Run
 
 FLAGS = {"provisional_state": "An earlier run's forecast stands in for the weather so far."}
 COLD_START_DAYS = 365
+GUESS_LASTS_DAYS = 90  # for which soil and groundwater are taken to remember a forecast's rain
 _RUNS_SEARCHED = 100  # for a provisional state, whose time is not in its run's id
 _VALUES_COMPARED = 20_000_000
 
@@ -30,6 +31,7 @@ class Start:
     state: CycleState
     source: str  # for the report
     warnings: tuple[str, ...] = ()
+    is_provisional: bool = False  # it holds a forecast's rain
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,9 @@ class Cycle:
         firm = self._firm(run for run in reversed(self._runs) if since <= run[0] < before)
         found = next(self._provisional(since), None) or next(firm, None)
         return found.time if found else None
+
+    def has_state_in(self, since: pd.Timestamp, until: pd.Timestamp) -> bool:
+        return any(True for _ in chain(self._candidates(since, until), self._provisional(since)))
 
     def start(self, weather: SuppliedWeather, since: pd.Timestamp, issue: pd.Timestamp) -> Start:
         """The weather so far runs from `since` to `issue`."""
@@ -93,6 +98,8 @@ class Cycle:
         later = sorted({saved.time for saved in states if saved.time > max(firm)}, reverse=True)
         usable = next((time for time in later if next(self._provisional(time), None)), None)
         other = f", or from {moment(usable)} to go on from a provisional state" if usable else ""
+        if since - max(firm) < pd.Timedelta(days=1):
+            other += ", or --stamps end if each time ends its step"
         raise InputError(
             f"There is a gap in the weather: the model's last firm state is at "
             f"{moment(max(firm))}, and the weather given begins at {moment(since)}. What fell "
@@ -163,6 +170,13 @@ class Cycle:
                 f"what the run {saved.run.id} was given as its forecast. If other rain fell, give "
                 "that in --weather too, with --issue-time."
             )
+        elif (until := saved.guessed_until) and (saved.time - until).days < GUESS_LASTS_DAYS:
+            warnings.append(
+                f"provisional_state: the state at {moment(saved.time)} goes back to a run in which "
+                f"forecast rain stood in for measured rain, up to {moment(until)}. To replace it, "
+                "give the measured weather from an earlier issue time."
+            )
+        is_provisional = bool(warnings)
         if differs:
             warnings.append(
                 f"From {moment(differs)} the weather differs from what the state at "
@@ -170,4 +184,9 @@ class Cycle:
                 "old weather stands. To correct it, give weather from an earlier issue time."
             )
         source = f"the {saved.kind} state of {saved.run.id}"
-        return Start(state=saved.read(self.model), source=source, warnings=tuple(warnings))
+        return Start(
+            state=saved.read(self.model),
+            source=source,
+            warnings=tuple(warnings),
+            is_provisional=is_provisional,
+        )

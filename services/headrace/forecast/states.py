@@ -49,6 +49,7 @@ class CycleState:
     stores: State | None  # None is a cold start
     trace: Trace
     memory: dict[str, Array] = field(default_factory=dict)
+    guessed_until: pd.Timestamp | None = None  # the end of the last forecast rain that it ran on
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +59,7 @@ class Saved:
     run: Run
     time: pd.Timestamp
     kind: Kind
+    guessed_until: pd.Timestamp | None = None
 
     def trace(self) -> Trace:
         with _reading(self.run):
@@ -79,6 +81,7 @@ class Saved:
             stores=groups["stores"],
             trace=self.trace(),
             memory=groups["memory"],
+            guessed_until=self.guessed_until,
         )
 
 
@@ -124,9 +127,16 @@ def saved_in(run: Run | None) -> list[Saved]:
     if run is None or STATES not in run.assets:
         return []
     with _reading(run):
-        times = _head(run)["states"]
+        head = _head(run)
+        times = head["states"]
+        guessed = {kind: pd.Timestamp(time) for kind, time in head.get("guessed_until", {}).items()}
         kinds: list[Kind] = [kind for kind in ("firm", "provisional") if kind in times]
-        return [Saved(run=run, time=pd.Timestamp(times[kind]), kind=kind) for kind in kinds]
+        return [
+            Saved(
+                run=run, time=pd.Timestamp(times[kind]), kind=kind, guessed_until=guessed.get(kind)
+            )
+            for kind in kinds
+        ]
 
 
 def write_states(url: str, fitted: Run, states: Sequence[CycleState]) -> None:
@@ -143,6 +153,7 @@ def write_states(url: str, fitted: Run, states: Sequence[CycleState]) -> None:
         "format_version": FORMAT_VERSION,
         "fitted_run": fitted.id,
         "states": {state.kind: state.time.isoformat() for state in states},
+        "guessed_until": {s.kind: s.guessed_until.isoformat() for s in states if s.guessed_until},
     }
     locations.write_bytes(locations.join(url, _HEAD), json.dumps(head, indent=1).encode())
 

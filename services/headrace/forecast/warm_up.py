@@ -43,6 +43,7 @@ def run_on(
         stores=stores,
         trace=start.trace.extended(forcings),
         memory=memory.to_arrays(),
+        guessed_until=time if kind == "provisional" else start.guessed_until,
     )
     warnings = [line for forcing in forcings for line in forcing.warnings]
     for forcing in forcings:

@@ -159,7 +159,12 @@ def _is_not_a_station(table: Table, column: str, times: TimeColumns) -> bool:
     """Whether a column called id numbers the rows, or one called code flags them."""
     text = table.text[column]
     if names.key(column) == "id":
-        return len(text) > 2 and text.is_unique and bool(text.str.isdigit().all())
+        if len(text) <= 2 or not text.is_unique or not text.str.isdecimal().all():
+            return False
+        # One day's readings name each gauge once too.
+        is_one_time = len(table.text[times.names()].drop_duplicates()) == 1
+        is_count = bool((text.astype(float).diff().iloc[1:].abs() == 1).mean() > 0.5)
+        return not is_one_time and (is_count or not _repeats(table, times))
     return not _repeats(table, times) and text.str.len().max() < 4
 
 

@@ -1,6 +1,5 @@
 """Puts dam releases and other upstream hydrographs on a model that is already made."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +9,7 @@ from pyproj import Geod
 from headrace.basins import snapping
 from headrace.basins.prepared import Terrain
 from headrace.forecast.ensemble.definitions import BoundaryOptions
+from headrace.forecast.points import outlets_around
 from headrace.report.formatting import listed, show
 from headrace.runoff.basin import Basin
 from headrace.runoff.routing.boundaries import with_row
@@ -98,18 +98,10 @@ def _on_terrain(
     place: str, point: pd.Series, basin: Basin, terrain: Terrain, notes: list[str]
 ) -> int:
     snapped = snapping.snap(terrain, point.to_frame().T).iloc[0]
-    row_of = {int(vertex): row for row, vertex in enumerate(basin.subbasins["vertex"])}
-    vertex = int(snapped["vertex"])
-    subbasin = next((row_of[v] for v in _river_below(terrain, vertex) if v in row_of), None)
-    if subbasin is None:
+    (rows,) = outlets_around(basin, terrain, np.array([snapped["vertex"]], np.int64))
+    if not rows:
         raise InputError(f"{place} lies on no river of the model. Check its lon and lat.")
-    # Just past an outlet, that one matches better than the next.
-    above = [
-        int(row)
-        for row in np.flatnonzero(basin.downstream == subbasin)
-        if vertex in _river_below(terrain, int(basin.subbasins["vertex"].iloc[row]))
-    ]
-    rows, area_km2 = [subbasin, *above], float(snapped["dem_area_km2"])
+    area_km2 = float(snapped["dem_area_km2"])
     mismatch_pct = 100 * (basin.subbasins["upstream_area_km2"].to_numpy()[rows] / area_km2 - 1)
     best = int(np.abs(mismatch_pct).argmin())
     outlet = basin.subbasins.iloc[rows[best]]
@@ -130,12 +122,6 @@ def _on_terrain(
         if flag in snapped["flags"]
     ]
     return int(rows[best])
-
-
-def _river_below(terrain: Terrain, vertex: int) -> Iterator[int]:
-    while vertex >= 0:
-        yield vertex
-        vertex = int(terrain.network.downstream[vertex])
 
 
 def _by_position(place: str, point: pd.Series, basin: Basin, known: dict[str, int]) -> int:

@@ -16,6 +16,7 @@ from headrace_catalog.weather.timing import DAY, HOUR, Seconds
 from headrace_kernels.arrays import Floats
 
 _RISES_OF_A_SUM = 4
+_BUCKET = 6 * HOUR
 _MOST_IMPOSSIBLE = 0.05
 _MOST_RAIN_MM_IN_AN_HOUR = 450  # it grows with the root of the duration, to 2,200 mm in a day
 
@@ -31,6 +32,7 @@ class Written:
     has_leads: bool
     is_summed: bool
     is_ecmwf: bool = False
+    in_buckets: bool = False
     is_last: bool = False  # nothing after it could be the forecast
 
     @property
@@ -44,7 +46,7 @@ class Convention:
     are_ends: bool
     is_running: bool = False
     restart_s: int = 0
-    starts_at_zero: bool = False  # a running sum whose first stamp is its origin
+    starts_at_zero: bool = False  # the first stamp is only the origin
 
     def steps(self, stamps: Seconds, reference: int | None) -> tuple[Seconds, Seconds]:
         """They are one fewer than the stamps if the first is only an origin."""
@@ -65,11 +67,13 @@ class Convention:
         """The sum or the mean over each step, with NaN for what cannot be."""
         written, days = self.written, (end - start) / DAY
         values = values[..., values.shape[-1] - len(start) :]
+        if self.is_running and written.is_rate:
+            values = _bucket_sums(values, end)
         if self.is_running:
             values = timing.amounts_of(values, self._restarts(values, start, end, remarks))
-        if written.is_rate and written.variable in SUMS:
+        elif written.is_rate and written.variable in SUMS:
             values = values * days
-        elif written.variable == "radiation" and written.is_grid and not written.is_rate:
+        if written.variable == "radiation" and written.is_grid and not written.is_rate:
             values = values / days
         return _possible(written, values, start, days, remarks)
 
@@ -86,6 +90,26 @@ class Convention:
             remarks.warn(f"{said}. It was taken to start again there.", "doubtful_rain")
             restarts[step] = True
         return restarts
+
+
+def _bucket_sums(means: Floats, end: Seconds) -> Floats:
+    """From mean rates a day since the last sixth hour."""
+    return means * ((end - 1) % _BUCKET + 1) / DAY
+
+
+def _fills_buckets(written: Written, stamps: Seconds, sample: Floats) -> bool:
+    """NOAA's files show it by a single fall. Without one, a sum may be that of the whole run."""
+    is_inside = stamps[:-1] % _BUCKET != 0
+    if not (written.in_buckets and written.variable == "rain" and is_inside.any()):
+        return False
+    _, falls = timing.changes_of(_bucket_sums(sample, stamps) if written.is_rate else sample)
+    return bool(not (falls & is_inside).any() and (written.is_rate or falls.any()))
+
+
+def _looks_summed(sample: Floats, rises: np.ndarray) -> bool:
+    """For rain that never falls. A shower that grows looks alike, but does not then stand still."""
+    stands_still = ((sample[:, -1] == sample[:, -2]) & (sample[:, -1] > 0)).any()
+    return bool(rises.sum() >= (2 if stands_still else _RISES_OF_A_SUM))
 
 
 def _possible(
@@ -127,12 +151,27 @@ def convention_of(
     gaps = np.diff(stamps)
     is_subdaily = bool((gaps % DAY).any())
     starts_at_zero = is_running and is_first_dry and reference is None and not restart_s
+    if starts_at_zero and not is_subdaily:
+        starts_at_zero = options.stamps != "start"
+        if options.stamps == "auto" and written.variable == "rain":
+            remarks.warn(
+                f"{written.source} is a running sum that begins with zero, so each date was taken "
+                "to end its day. If the first day is simply dry, give --stamps start."
+            )
     if is_running and (is_subdaily or starts_at_zero or reference is not None):
         are_ends = True
     elif options.stamps != "auto" and (is_forecast or is_subdaily):
         are_ends = options.stamps == "end"
     elif reference is None:
         are_ends = is_subdaily and written.is_ecmwf
+        if are_ends and is_forecast and stamps[0] % DAY == 0:  # no forecast's first step ends then
+            are_ends = starts_at_zero = is_first_dry
+            if written.variable == "rain":
+                side, other = ("end", "start") if are_ends else ("start", "end")
+                remarks.warn(
+                    f"{written.source} has no reference time, and each time was taken to {side} "
+                    f"its step. If that is wrong, give --stamps {other}."
+                )
     elif stamps[0] > reference:  # a table's date is the day itself, whenever it was issued
         are_ends = written.has_leads or written.is_grid or is_subdaily
     elif written.variable in SUMS and stamps[0] == reference:
@@ -179,6 +218,8 @@ def _summing(
     asked = options.rain_kind if is_rain else "auto"
     if written.variable not in ("rain", "pet", "radiation") or asked == "totals":
         return False, 0
+    if _fills_buckets(written, stamps, sample):
+        return True, _BUCKET
     if written.is_rate or len(stamps) < 2:
         if asked == "accumulated" and written.is_rate and is_forecast:
             raise InputError(f"{written.source} is a rate, not a sum. Leave out --rain-kind.")
@@ -204,8 +245,8 @@ def _summing(
     if written.is_summed or (is_named and rises.any() and (written.has_leads or not is_rain)):
         return True, 0
     could_be = is_rain and written.is_grid and (is_forecast or written.is_ecmwf)
-    is_running = bool(could_be and rises.sum() >= (1 if is_named else _RISES_OF_A_SUM))
-    is_doubtful = rises.sum() >= (2 if could_be else _RISES_OF_A_SUM)
+    is_running = bool(could_be and (rises.any() if is_named else _looks_summed(sample, rises)))
+    is_doubtful = rises.sum() >= (1 if could_be else _RISES_OF_A_SUM)
     if is_rain and (is_doubtful or (is_named and (sample > 0).any())):
         taken, other = ("a running sum", "totals") if is_running else ("each step's", "accumulated")
         remarks.warn(

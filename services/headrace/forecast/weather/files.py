@@ -1,6 +1,7 @@
 """Finds the weather in the files and folders of a forecast."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal
 
 import pandas as pd
@@ -8,13 +9,10 @@ import pandas as pd
 from headrace.forecast.weather.grid_tracks import GridReader
 from headrace.forecast.weather.places import Places
 from headrace.forecast.weather.remarks import Remarks
-from headrace.forecast.weather.tracks import Track
-from headrace.report.formatting import listed
-from headrace.runoff.weather.files import UNDATED, weather_names
+from headrace.runoff.weather.files import is_other_table, read_folder
 from headrace_catalog import locations
-from headrace_catalog.errors import InputError, NotFoundError
+from headrace_catalog.errors import InputError
 from headrace_catalog.tables import ReadOptions
-from headrace_catalog.tables.layouts.swat import station_files
 from headrace_catalog.tables.names import RECORD
 from headrace_catalog.tables.stations import read_stations
 from headrace_catalog.tables.unpacking import table_fingerprint
@@ -33,7 +31,6 @@ class Files:
     wanted: set[str]
     remarks: Remarks
     now: pd.Timestamp  # of the model's state
-    tracks: list[Track] = field(default_factory=list)
     columns: list[tuple[MemberColumn, str, bool]] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)
 
@@ -41,18 +38,18 @@ class Files:
         if url in self.checksums:
             return
         if locations.is_folder(url) and not is_zarr(url):
-            self._add_folder(url)
+            for line in read_folder(url, partial(self.add, in_folder=True)):
+                self.remarks.warn(line)
             return
         if may_be_grid(url):
             checksum = locations.fingerprint(url)
-            if (tracks := self.grids.tracks(url, self.wanted.__contains__)) is not None:
-                self.tracks += tracks
+            if self.grids.add(url, self.wanted):
                 self.checksums[url] = checksum
                 return
         try:
             columns = self._columns(url, in_folder)
         except InputError as error:
-            if not _is_other_table(error) or not self._lists_places(url):
+            if not is_other_table(error) or not self._lists_places(url):
                 raise
             self.add_stations(url, with_files=not in_folder)
             return
@@ -115,24 +112,3 @@ class Files:
                     self.add(file, name)
                 except NoWeatherError:
                     self.remarks.warn(f"{url}: left out {file}, without named weather.")
-
-    def _add_folder(self, url: str) -> None:
-        files = {name: locations.join(url, name) for name in weather_names(url)}
-        tables = [file for file in files.values() if not may_be_grid(file)]
-        indexed = {locations.name_of(named) for file in tables for named in station_files(file)}
-        skipped = []
-        for name in sorted(set(files) - indexed):
-            try:
-                self.add(files[name], in_folder=True)
-            except InputError as error:
-                if not _is_other_table(error):
-                    raise
-                skipped.append(name)
-        if len(skipped) == len(files):
-            raise NotFoundError(f"{url} holds no weather files. Name the folder that has them.")
-        if skipped:
-            self.remarks.warn(f"{url}: left out {listed(skipped)}, without named weather.")
-
-
-def _is_other_table(error: InputError) -> bool:
-    return isinstance(error, NoWeatherError) or UNDATED in str(error)

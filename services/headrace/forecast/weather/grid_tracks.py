@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from headrace.forecast.weather.conventions import Convention, Written, convention_of
 from headrace.forecast.weather.definitions import ForecastWeatherOptions
@@ -17,7 +16,7 @@ from headrace.runoff.weather.daily import check_size, spoken
 from headrace.runoff.weather.footprints import Footprints
 from headrace.runoff.weather.grid_weights import LEAST_COVER, covering_weights
 from headrace_catalog.errors import InputError
-from headrace_catalog.weather.member_grids import MemberGrid, member_grids, open_dataset
+from headrace_catalog.weather.member_grids import MemberGrid, joined, member_grids, open_dataset
 from headrace_catalog.weather.timing import DAY, Seconds
 from headrace_kernels.arrays import Floats
 
@@ -32,19 +31,26 @@ class GridReader:
     footprints: Callable[[], Footprints | None]
     options: ForecastWeatherOptions
     remarks: Remarks
+    unread: set[str] = field(default_factory=set)  # the files that workers must reach
+    _grids: list[MemberGrid] = field(default_factory=list)
     _covers: dict[object, Cover] = field(default_factory=dict)
 
-    def tracks(self, url: str, wanted: Callable[[str], bool]) -> list[Track] | None:
-        """None if the file is no grid after all."""
+    def add(self, url: str, wanted: set[str]) -> bool:
+        """False if the file is no grid after all."""
         with open_dataset(url) as dataset:
-            grids = sorted(member_grids(url, dataset), key=lambda grid: grid.variable != "rain")
-            tracks: list[Track] = []
-            of_rain = None
-            for grid in (grid for grid in grids if wanted(grid.variable)):
-                convention, own = self._tracks(dataset, grid, of_rain)
-                of_rain = convention if grid.variable == "rain" else of_rain
-                tracks += own
-            return tracks if grids else None
+            grids = member_grids(url, dataset)
+        self._grids += [grid for grid in grids if grid.variable in wanted]
+        return bool(grids)
+
+    def tracks(self) -> list[Track]:
+        tracks: list[Track] = []
+        of_rain: dict[str, Convention] = {}
+        for grid in sorted(joined(self._grids), key=lambda grid: grid.variable != "rain"):
+            convention, own = self._tracks(grid, of_rain.get(grid.urls[-1]))
+            if grid.variable == "rain":
+                of_rain |= dict.fromkeys(grid.urls, convention)
+            tracks += own
+        return tracks
 
     def _cover(self, grid: MemberGrid) -> Cover:
         if (key := grid.cells.key) not in self._covers:
@@ -57,7 +63,7 @@ class GridReader:
         return self._covers[key]
 
     def _tracks(
-        self, dataset: xr.Dataset, grid: MemberGrid, of_rain: Convention | None
+        self, grid: MemberGrid, of_rain: Convention | None
     ) -> tuple[Convention, list[Track]]:
         cover = self._cover(grid)
         window, cells = (cover.weights.rows, cover.weights.cols), cover.weights.shares.shape[1]
@@ -68,7 +74,9 @@ class GridReader:
         if not is_held:
             members = slice(min(fitting, _SAMPLED_MEMBERS))
             numbers = numbers[: min(fitting // members.stop, _SAMPLED_REFERENCES)]
-        read = [grid.read(dataset, number, members, window) for number in numbers]
+            self.unread.update(grid.urls)
+        with grid.opened() as reader:
+            read = [reader(number, members, window) for number in numbers]
         sample = np.concatenate(read).reshape(-1, len(grid.stamps[0]))
         self._check_cover(grid, cover, read[0])
         for note in grid.notes:
@@ -122,7 +130,8 @@ class GridReader:
             has_leads=grid.has_leads,
             is_summed=grid.is_summed,
             is_ecmwf=grid.is_ecmwf,
-            is_last=self.options.weather[-1:] == [grid.url],
+            in_buckets=grid.in_buckets,
+            is_last=any(url in grid.urls for url in self.options.weather[-1:]),
         )
         options, stamps = self.options, _seconds(grid.stamps[0])
         is_forecast = reference is not None or grid.members != NO_MEMBERS
@@ -174,8 +183,8 @@ def _read_member(
     member: int,
 ) -> Floats:
     window = cover.weights.rows, cover.weights.cols
-    with open_dataset(grid.url) as dataset:
-        values = grid.read(dataset, reference, slice(member, member + 1), window)
+    with grid.opened() as read:
+        values = read(reference, slice(member, member + 1), window)
     remarks = Remarks()
     amounts = convention.amounts(values, start, end, remarks)[0]
     if remarks.flags:  # no report would get this, so it cannot be let through

@@ -64,7 +64,7 @@ def read_weather(
     for url in inputs.weather:
         files.add(url)
     tracks = _tracks(files, inputs, seconds_of(model.state_time))
-    context.share({track.url for track in tracks if callable(track.values)})
+    context.share(files.grids.unread)
 
     rain = [track for track in tracks if track.variable == "rain"]
     for is_forecast in (False, True):
@@ -102,7 +102,7 @@ def read_weather(
 
 
 def _tracks(files: Files, inputs: ForecastWeatherOptions, state_time: int) -> list[Track]:
-    tables, tracks = TableReader(options=inputs, remarks=files.remarks), list(files.tracks)
+    tables, tracks = TableReader(options=inputs, remarks=files.remarks), files.grids.tracks()
     for column, owner, in_folder in sorted(files.columns, key=lambda c: c[0].variable != "rain"):
         tracks += tables.tracks(column, files.places.source(column, owner, in_folder=in_folder))
     tracks = [part for one in gathered(tracks) for part in parted(one, state_time, files.remarks)]

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -76,23 +77,32 @@ class WeatherFiles:
         return columns
 
     def _in_folder(self, url: str) -> list[WeatherColumn]:
-        names = weather_names(url)
-        files = [locations.join(url, name) for name in names]
-        tables = [file for file in files if not may_be_grid(file)]
-        indexed = {locations.name_of(named) for file in tables for named in station_files(file)}
-        columns, skipped = [], []
-        for name, file in zip(names, files, strict=True):
-            try:
-                columns += [] if name in indexed else self.columns_in(file)
-            except InputError as error:
-                if not isinstance(error, NoWeatherError) and UNDATED not in str(error):
-                    raise
-                skipped.append(name)
-        if len(skipped) == len(names):
-            raise NotFoundError(f"{url} holds no weather files. Name the folder that has them.")
-        if skipped:
-            self.warnings.append(f"{url}: left out {listed(skipped)}, without named weather.")
+        columns: list[WeatherColumn] = []
+        left_out = read_folder(url, lambda file: columns.extend(self.columns_in(file)))
+        self.warnings += left_out
         return columns
+
+
+def read_folder(url: str, read: Callable[[str], None]) -> list[str]:
+    """Reads each file of weather, and returns a warning if there were others."""
+    files = {name: locations.join(url, name) for name in weather_names(url)}
+    tables = [file for file in files.values() if not may_be_grid(file)]
+    indexed = {locations.name_of(named) for file in tables for named in station_files(file)}
+    skipped = []
+    for name in (name for name in files if name not in indexed):
+        try:
+            read(files[name])
+        except InputError as error:
+            if not is_other_table(error):
+                raise
+            skipped.append(name)
+    if len(skipped) == len(files):
+        raise NotFoundError(f"{url} holds no weather files. Name the folder that has them.")
+    return [f"{url}: left out {listed(skipped)}, without named weather."] if skipped else []
+
+
+def is_other_table(error: InputError) -> bool:
+    return isinstance(error, NoWeatherError) or UNDATED in str(error)
 
 
 def weather_names(folder: str) -> list[str]:

@@ -96,3 +96,56 @@ def test_large_archives_are_read_a_member_at_a_time(desk, monkeypatch):
     assert_allclose(rain_of(future, 1), [0, 4, 6, 6, 0, 0])
     assert future.steps.members == ("0", "1")
     assert "missing_member" in weather.flags
+
+
+@pytest.mark.parametrize("parts", [[slice(3, 5), slice(3)], [4, 0, 1, 2, 3]])
+def test_a_running_sum_runs_on_from_file_to_file(desk, parts):
+    whole = grid(SUMS_M, LEADS, units="m")
+    future = desk.read(*(whole.isel(step=part) for part in parts)).future(NOW)
+    assert_allclose(rain_of(future, 0), [1, 3, 0, 0, 3, 3])
+
+
+@pytest.mark.parametrize(
+    ("values", "attributes"),
+    [
+        ([5, 15, 8, 11, 0, 0], {"units": "kg m**-2", "GRIB_stepType": "accum"}),
+        (
+            np.array([5 / 3, 15 / 6, 8 / 3, 11 / 6, 0, 0]) / 3600,
+            {"name": "prate", "units": "kg m**-2 s**-1", "GRIB_stepType": "avg"},
+        ),
+    ],
+)
+def test_one_storm_in_noaas_six_hour_buckets(desk, values, attributes):
+    given = grid(values, np.arange(3, 21, 3), GRIB_centre="kwbc", **attributes)
+    assert_allclose(rain_of(desk.read(given).future(NOW)), [5, 10, 8, 3, 0, 0], atol=1e-9)
+
+
+def test_the_amount_comes_before_the_rate_beside_it(desk):
+    given = grid(SUMS_M, LEADS, units="m")
+    given["tprate"] = (0 * given["tp"]).assign_attrs(units="kg m**-2 s**-1")
+    assert rain_of(desk.read(given).future(NOW)).sum() == pytest.approx(10)
+
+
+def test_an_unnamed_sum_that_stands_still_after_a_storm(desk):
+    weather = desk.read(grid([0, 40, 60, 60], [24, 48, 72, 96], "rain", units="mm"))
+    assert_allclose(rain_of(weather.future(NOW)), [0, 40, 20, 0])
+    assert "doubtful_rain" in weather.flags
+
+
+@pytest.mark.parametrize(
+    ("values", "step", "name", "options", "expected"),
+    [
+        ([3, 1, 2], HOUR, "tp", {}, [3, 1, 2]),
+        ([0, 3, 1], HOUR, "tp", {}, [3, 1]),
+        ([0, 3, 4], DAY, "rain_accumulated", {}, [3, 1]),
+        ([0, 3, 4], DAY, "rain_accumulated", {"stamps": "start"}, [0, 3, 1]),
+    ],
+)
+def test_doubtful_stamps_are_named(desk, values, step, name, options, expected):
+    given = grid(values, [0, 1, 2], name, units="mm").drop_vars("time").rename(step="time")
+    weather = desk.read(
+        given.assign_coords(time=pd.date_range(NOW, periods=3, freq=step)), **options
+    )
+    assert weather.issue_time == NOW
+    assert_allclose(rain_of(weather.future(NOW)), expected)
+    assert any("--stamps" in line for line in weather.warnings) != bool(options)
