@@ -76,12 +76,12 @@ def forecast_page(
         _add_table(page, points.assign(number=np.arange(len(points)) + 1), steps)
         page.text(_how_to_read(steps, assessment.watch.probability_pct))
     others = reaches[(reaches["level"] != NO_WARNING) & ~reaches["id"].isin(points["id"])]
+    _add_charts(page, points, others, flows, store_url)
     if len(others):
         page.heading("Other reaches")
         _add_table(page, others, steps)
     if (sites := assessment.sites) is not None:
         _add_sites(page, sites, steps)
-    _add_charts(page, points, others, flows, store_url)
     if depth_url and assessment.water:
         _add_depths(page, assessment.water, reaches, depth_url)
     elif assessment.watch.terrain:

@@ -35,7 +35,12 @@ class Rivers:
         stem = np.searchsorted(ends, outlets)
         first = np.maximum(np.append(0, ends + 1)[stem], np.append(0, outlets[:-1]))
         joins = (self.downstream != OUTLET) & (stem != np.append(stem[1:], -1))
-        return terrain.lines(first, np.where(joins, self.network.downstream[ends[stem]], outlets))
+        below = self.network.downstream
+        last = np.where(joins, below[ends[stem]], outlets)
+        # A sub-basin that ends at its source would be a line of no length, which is not valid.
+        return terrain.lines(
+            first, np.where((last == first) & (below[last] >= 0), below[last], last)
+        )
 
     def on_side_stream(self, vertices: Indices) -> Mask:
         """Whether each vertex of the model lies off its sub-basin's main river."""

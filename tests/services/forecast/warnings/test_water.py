@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import rasterio
@@ -39,6 +41,11 @@ FORK = Rivers(Fork(), np.array([3, 6]), np.array([1, -1]))
 )
 def test_flows_between_outlets(outlets, imposed, expected):
     assert_allclose(FORK.flows(np.array(outlets, float), np.array(imposed, bool)), expected)
+
+
+def test_a_reach_that_ends_at_its_source_has_a_length():
+    terrain = SimpleNamespace(lines=lambda first, last: np.column_stack([first, last]).tolist())
+    assert Rivers(Fork(), np.array([2, 6]), np.array([1, -1])).lines(terrain) == [[2, 3], [2, 6]]
 
 
 def test_side_streams():
