@@ -111,7 +111,7 @@ def _with_steps(dataset: xr.Dataset) -> xr.Dataset:
     dataset = dataset.set_coords(leads)
     fields = [name for name, array in dataset.data_vars.items() if array.ndim >= 2]
     wider = {name: dataset[name].expand_dims(leads[0]).variable for name in fields}
-    step = dataset[leads[0]].variable.set_dims(leads)
+    step = xr.Variable(leads, dataset[leads[0]].values[None], dataset[leads[0]].attrs)
     return dataset.drop_vars([*fields, *leads]).assign_coords({leads[0]: step}).assign(wider)
 
 

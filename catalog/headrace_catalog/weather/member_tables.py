@@ -137,9 +137,11 @@ def _needs_keys(header: list[str], below: list[list[str]]) -> bool:
 def _with_keys(table: Table, titles: tuple[str, ...], options: ReadOptions) -> _Keyed:
     member, lead = table.find(MEMBER), table.find(LEAD, tuple(_LEAD_HOURS))
     reference, valid = table.find(REFERENCE, ("", "utc")), table.find(_VALID, ("", "utc"))
-    if member and names.key(member) == "number" and table.text[member].is_unique:
-        member = None  # it numbers the rows
     times = find_time_columns([c for c in table.text if c not in (reference, valid, lead)])
+    if member and names.key(member) == "number" and table.text[member].is_unique:
+        stamps = [*(times.names() if times else []), *filter(None, (valid, lead))]
+        if table.find(names.ID) or len(table.text[stamps].drop_duplicates()) != 1:
+            member = None  # it numbers the rows
     if times and times.date and lead and not reference and (valid or _starts(table, times, lead)):
         reference, times = times.date, None  # as xarray writes a GRIB file's time and step
     keys = pd.DataFrame({"member": "", "zone_h": np.nan}, table.text.index)

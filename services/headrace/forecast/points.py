@@ -110,7 +110,7 @@ def outlets_around(basin: Basin, terrain: Terrain, vertices: np.ndarray) -> list
     below = np.append(first_downstream(downstream, outlets), -1)[vertices]
     found = []
     for vertex, row in zip(vertices, below, strict=True):
-        above = np.flatnonzero(basin.downstream == row) if row >= 0 else []
+        above = np.flatnonzero((basin.downstream == row) & (row >= 0))
         own = [int(row)] if row >= 0 else []
         found.append(own + [int(up) for up in above if _passes(downstream, outlets[up], vertex)])
     return found

@@ -197,3 +197,8 @@ def test_columns_named_after_the_gauges_alone_are_rain(desk):
     weather = desk.read(pd.DataFrame({"time": [NOW], "up": [9.0], "down": [9.0]}))
     assert_allclose(rain_of(weather.future(NOW), subbasin=1), [9])
     assert "taken as rain" in said(weather)
+
+
+def test_one_step_of_members_called_number(desk):
+    given = pd.concat([table([mm], number=n) for n, mm in enumerate([4.0, 9.0])])
+    assert desk.read(given).future(NOW).steps.members == ("0", "1")
