@@ -1,0 +1,85 @@
+"""The service's settings. Each field is read from the variable HEADRACE_<FIELD>."""
+
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import BeforeValidator, Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import NoDecode, SettingsConfigDict
+
+from headrace_catalog.errors import InputError
+from headrace_catalog.settings import Settings
+
+
+def _split(value: Any) -> Any:
+    parts = value.split(",") if isinstance(value, str) else value
+    return tuple(part.strip() for part in parts if part.strip())
+
+
+#: Several values, with commas between them in a variable.
+Several = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
+
+
+class ServiceSettings(Settings):
+    """What `headrace serve` and `headrace worker` can be told."""
+
+    model_config = SettingsConfigDict(use_attribute_docstrings=True, hide_input_in_errors=True)
+
+    # The server
+    host: str = "127.0.0.1"
+    """The address to listen on."""
+    port: int = Field(default=5000, ge=0, le=65535)
+    """The port; 0 picks a free one."""
+    public_url: str | None = None
+    """The address at which clients reach the service, where a proxy stands before it."""
+    processes: Several = ()
+    """The processes to offer or run. By default all."""
+    scheduler: str | None = None
+    """The address of a dask scheduler. By default the worker's own cores do the work."""
+    threads: int = Field(default=48, ge=4, le=1000)
+    """How many requests are answered at a time."""
+    shutdown_s: float = Field(default=20, ge=0)
+    """How long requests and jobs may go on after SIGTERM."""
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    """The least grave messages that are logged."""
+    max_body_mb: float = Field(default=16, gt=0)
+    """The largest request that is not an upload."""
+
+    # Jobs
+    database_url: SecretStr | None = None
+    """The SQLAlchemy URL of the jobs' database. By default a SQLite file in the catalog."""
+    workers: int = Field(default=2, ge=0, le=256)
+    """How many jobs this command runs at a time."""
+
+    # Access
+    allow: Several = ()
+    """The folders and URLs that requests may name."""
+    no_auth: bool = False
+    """Serve an address that is not loopback without tokens."""
+    max_upload_mb: float = Field(default=1000, gt=0)
+    """The largest upload."""
+
+    @field_validator("public_url")
+    @classmethod
+    def _check_public_url(cls, url: str | None) -> str | None:
+        if url is None:
+            return None
+        parts = urlsplit(url)
+        plain = not (parts.query or parts.fragment or "@" in parts.netloc)
+        if parts.scheme not in ("http", "https") or not parts.hostname or not plain:
+            raise ValueError("give an address such as https://hydro.example.org/headrace")
+        return url.rstrip("/")
+
+    @classmethod
+    def read(cls, **options: Any) -> Self:
+        """The environment, overridden by those of a command's options that are not None."""
+        given = {name: value for name, value in options.items() if value is not None}
+        try:
+            return cls(**given)
+        except ValidationError as error:
+            first = error.errors()[0]
+            reason = first["msg"].removeprefix("Value error, ").rstrip(".")
+            if not first["loc"]:
+                raise InputError(f"{reason}.") from None
+            name = str(first["loc"][0])
+            place = f"--{name.replace('_', '-')}" if name in given else f"HEADRACE_{name.upper()}"
+            raise InputError(f"{place} cannot be used: {reason}.") from None
