@@ -15,6 +15,10 @@ class NotFoundError(InputError):
     """A file or a run that was named does not exist."""
 
 
+class ForbiddenError(InputError):
+    """A request names a place, or a kind of file, that the server does not let it read."""
+
+
 class LimitError(InputError):
     """The input is larger than a stated limit."""
 
@@ -34,6 +38,7 @@ class Status(NamedTuple):
 
 _STATUSES: dict[type, Status] = {
     NotFoundError: Status(2, 404),
+    ForbiddenError: Status(2, 403),
     LimitError: Status(2, 413),
     ConflictError: Status(2, 409),
     InputError: Status(2, 400),
