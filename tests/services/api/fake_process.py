@@ -8,8 +8,7 @@ from typing import Literal
 from pydantic import Field
 
 from headrace.process.definition import Process, Result
-from headrace.process.field_types import Locations
-from headrace.process.inputs import Inputs
+from headrace.process.inputs import Inputs, Locations
 from headrace_catalog import locations
 from headrace_catalog.errors import InputError
 
