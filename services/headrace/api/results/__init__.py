@@ -1,0 +1,1 @@
+"""Runs as OGC API Features, as files and as a STAC catalog."""

@@ -1,0 +1,93 @@
+"""A run's files, whole or in ranges, from a folder or an object store."""
+
+import hashlib
+import re
+from html import escape
+from urllib.parse import quote
+
+from flask import Response, request
+from werkzeug.exceptions import RequestedRangeNotSatisfiable
+from werkzeug.wsgi import FileWrapper, wrap_file
+
+from headrace_catalog import locations
+from headrace_catalog.errors import NotFoundError
+from headrace_catalog.items import Run, media_type
+from headrace_catalog.store_failures import reading
+
+_PATH_PART = re.compile(r"\.?\w[\w. -]{0,199}")
+_LOCAL_BLOCK_BYTES = 1 << 16
+_REMOTE_BLOCK_BYTES = 1 << 22  # Each block is one request to the store.
+
+
+def send_run_file(run: Run, name: str, own_url: str) -> Response:
+    """The answer to a GET or HEAD of `name`, which is served at `own_url`."""
+    parts = name.rstrip("/").split("/")
+    if parts[0] in run.assets and all(map(_PATH_PART.fullmatch, parts)):
+        url = locations.join(run.url, *parts)
+        try:
+            fs, path = locations.filesystem(url)
+            with reading(url):
+                entry = fs.info(path)
+        except NotFoundError:
+            pass
+        else:
+            if entry["type"] == "directory":
+                return _guarded(_folder_page(url, own_url.rstrip("/")))
+            return _guarded(_file(url, parts[-1], entry["size"], run))
+    raise NotFoundError(f"The run has no file {name!r}. It has {', '.join(run.assets)}.")
+
+
+def _file(url: str, name: str, size: int, run: Run) -> Response:
+    response = Response(content_type=_content_type(name), direct_passthrough=True)
+    response.content_length = size
+    response.accept_ranges = "bytes"
+    response.last_modified = run.created
+    # A published file never changes, and a run that is made again gets another folder.
+    response.set_etag(hashlib.sha256(f"{url} {run.created} {size}".encode()).hexdigest()[:32])
+    response.headers["Content-Disposition"] = f"inline; filename*=UTF-8''{quote(name)}"
+
+    environ = dict(request.environ)
+    asked = request.range
+    wanted = size
+    if not asked or asked.units != "bytes" or len(asked.ranges) > 1 or -asked.ranges[0][0] > size:
+        environ.pop("HTTP_RANGE", None)  # HTTP lets a server answer these with the whole file.
+    elif "If-Range" not in request.headers and (span := asked.range_for_length(size)):
+        wanted = span[1] - span[0]
+
+    fs, path = locations.filesystem(url)
+    with reading(url):
+        if locations.is_local(url):
+            response.response = wrap_file(environ, fs.open(path, "rb"), _LOCAL_BLOCK_BYTES)
+        else:
+            file = fs.open(path, "rb", cache_type="none")
+            response.response = FileWrapper(file, min(wanted, _REMOTE_BLOCK_BYTES))
+    try:
+        response.make_conditional(environ, accept_ranges=True, complete_length=size)
+    except RequestedRangeNotSatisfiable:
+        response.close()
+        raise
+    return response
+
+
+def _content_type(name: str) -> str:
+    kind = media_type(name)
+    return f"{kind}; charset=utf-8" if kind.startswith("text/") else kind
+
+
+def _folder_page(url: str, own_url: str) -> Response:
+    """fsspec lists a web folder by its links, which xarray needs for an unconsolidated Zarr."""
+    rows = "".join(
+        f'<li><a href="{escape(own_url)}/{quote(name)}">{escape(name)}</a></li>\n'
+        for name in locations.names_in(url)
+        if _PATH_PART.fullmatch(name)
+    )
+    title = escape(locations.name_of(url))
+    return Response(f"<!doctype html>\n<title>{title}</title>\n<ul>\n{rows}</ul>\n")
+
+
+def _guarded(response: Response) -> Response:
+    """Reports hold users' text, so no file may act with the server's origin."""
+    response.headers["Content-Security-Policy"] = "sandbox allow-scripts"
+    response.headers["X-Content-Type-Options"] = "nosniff"
+    response.headers["Cache-Control"] = "private, no-cache"
+    return response
