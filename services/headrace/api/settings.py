@@ -57,6 +57,16 @@ class ServiceSettings(Settings):
     """Serve an address that is not loopback without tokens."""
     max_upload_mb: float = Field(default=1000, gt=0)
     """The largest upload."""
+    upload_quota_mb: float = Field(default=10_000, gt=0)
+    """The most that one caller's uploads may hold together."""
+    tokens: SecretStr | None = None
+    """NAME:TOKEN pairs, with commas between them."""
+    tokens_file: str | None = None
+    """A file with one such pair on each line, as `headrace token` writes it."""
+    operators: Several = ()
+    """The names of the tokens that see everyone's jobs and runs."""
+    cors_origins: Several = ()
+    """The web origins whose pages may call the service."""
 
     @field_validator("public_url")
     @classmethod
