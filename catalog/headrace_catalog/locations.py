@@ -15,6 +15,7 @@ from urllib.parse import quote, urljoin, urlsplit, urlunsplit
 
 from headrace_catalog import retries
 from headrace_catalog.errors import InputError, LimitError, NotFoundError
+from headrace_catalog.settings import SAMPLES
 from headrace_catalog.store_failures import reading, writing
 
 _PROTOCOL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+(::|://)")
@@ -61,6 +62,10 @@ def filesystem(url: str) -> tuple[Any, str]:
 
     if is_local(url):
         return fsspec.filesystem("file", auto_mkdir=True), absolute(url)
+    if url.startswith(SAMPLES):
+        from headrace_catalog.samples import SampleFileSystem
+
+        return SampleFileSystem(), url.removeprefix(SAMPLES)
     # A remembered listing would hide what other writers have published since.
     options = {"use_listings_cache": False} if url.startswith(("s3://", *_WEB)) else {}
     try:

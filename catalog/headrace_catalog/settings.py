@@ -6,6 +6,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 #: The DEMs that are asked for by name, and their cell size in metres.
 NAMED_DEMS = {"copernicus-30": 30, "copernicus-90": 90}
+#: How the names of the built-in samples begin. Anyone may read them: they lead to no other file.
+SAMPLES = "sample://"
 
 
 class Settings(BaseSettings):

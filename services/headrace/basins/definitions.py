@@ -61,7 +61,7 @@ TERRAIN = Process(
         "network": "The river network as later processes read it",
         "report.html": "Map, depressions, assumptions and warnings",
     },
-    example={"dem": ["dem.tif"], "min_area_km2": 5},
+    example={"dem": ["sample://dem.tif"], "min_area_km2": 5},
 )
 
 WATERSHED = Process(
@@ -74,5 +74,5 @@ WATERSHED = Process(
         "watersheds.csv": "The same attributes without the outlines",
         "report.html": "Map, snapping, assumptions and warnings",
     },
-    example={"dem": ["dem.tif"], "points": "gauges.csv"},
+    example={"dem": ["sample://dem.tif"], "points": "sample://places.csv"},
 )

@@ -80,5 +80,9 @@ FLOOD_FORECAST = Process(
         **HINDCAST_OUTPUTS,
         "report.html": "The warning map and fan charts",
     },
-    example={"model": "fitted", "weather": ["next.csv"], "observed": ["flows.csv"]},
+    example={
+        "dem": ["sample://dem.tif"],
+        "weather": ["sample://made_up_weather.csv", "sample://made_up_forecast.csv"],
+        "targets": "sample://places.csv",
+    },
 )

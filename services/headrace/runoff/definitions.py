@@ -78,9 +78,9 @@ RUNOFF_MODEL = Process(
         "report.html": "Hydrographs, scores, assumptions and warnings",
     },
     example={
-        "weather": ["weather.csv"],
-        "record": "flow.csv",
-        "area_km2": 261,
-        "calibrate_until": "2000-12-31",
+        "weather": ["sample://made_up_weather.csv"],
+        "record": "sample://made_up_bridge.csv",
+        "area_km2": 100,
+        "calibrate_until": "2016-12-31",
     },
 )

@@ -163,5 +163,5 @@ SITE_SCREENING = Process(
         "power.tif": "The power of each river cell, with export_rasters",
         "report.html": "Potential, map, ranking, a sheet for each leading site, and warnings",
     },
-    example={"dem": ["dem.tif"], "gauges": "gauges.csv", "min_head_m": 10},
+    example={"dem": ["sample://dem.tif"], "gauges": "sample://gauges.csv", "min_head_m": 10},
 )

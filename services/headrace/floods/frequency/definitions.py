@@ -66,5 +66,5 @@ FLOOD_FREQUENCY = Process(
         **REGIONAL_OUTPUTS,
         "report.html": "Design floods, the probability plot, assumptions and warnings",
     },
-    example={"record": "peaks.csv"},
+    example={"record": "sample://made_up_bridge.csv"},
 )

@@ -41,5 +41,9 @@ FLOOD_MAP = Process(
         "ratings": "The rating curves, as later processes read them",
         "report.html": "Maps, results, assumptions and warnings",
     },
-    example={"dem": ["dem.tif"], "gauges": "gauges.csv", "return_period": [100]},
+    example={
+        "dem": ["sample://dem.tif"],
+        "gauges": "sample://made_up_gauges.csv",
+        "return_period": [100],
+    },
 )

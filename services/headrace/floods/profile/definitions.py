@@ -168,5 +168,5 @@ FLOOD_PROFILE = Process(
         "calibration.csv": "With --observed-levels: each level before and after the fit",
         "report.html": "Profiles, sections, rating curves, maps, assumptions and warnings",
     },
-    example={"dem": ["dem.tif"], "site": [9.3275, 47.4144], "flow_m3s": [250]},
+    example={"dem": ["sample://dem.tif"], "site": [-84.18833, 36.58635], "flow_m3s": [100]},
 )

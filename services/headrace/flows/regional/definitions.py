@@ -92,5 +92,9 @@ REGIONAL_FDC = Process(
         "series.csv": "With --series: each target's daily flows",
         "report.html": "Skill, maps, curves, gauges, assumptions and warnings",
     },
-    example={"gauges": "gauges.csv", "targets": "intakes.csv"},
+    example={
+        "dem": ["sample://dem.tif"],
+        "gauges": "sample://gauges.csv",
+        "targets": "sample://places.csv",
+    },
 )

@@ -43,5 +43,5 @@ RECORD_CHECK = Process(
         "monthly_shares.csv": "Each month's mean share of the year's water",
         "report.html": "The findings, on plots",
     },
-    example={"record": ["flow.csv"], "stations": "gauges.csv"},
+    example={"record": ["sample://made_up_bridge.csv", "sample://made_up_village.csv"]},
 )

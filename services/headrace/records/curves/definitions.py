@@ -58,5 +58,5 @@ FDC = Process(
         "low_flow_fit.csv": "The fitted low flows beside the curve's, with --low-flow-fit",
         "report.html": "The curves, what was read, assumptions and warnings",
     },
-    example={"record": "flow.csv"},
+    example={"record": "sample://made_up_bridge.csv"},
 )

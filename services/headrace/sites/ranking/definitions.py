@@ -83,5 +83,8 @@ SITE_RANKING = Process(
         "ranking.gpkg": "The ranking as points, where the sites have coordinates",
         "report.html": "Contributions, firmness of the ranks, judgements and warnings",
     },
-    example={"sites": "sites.csv", "judgements": "judgements.csv"},
+    example={
+        "sites": "sample://made_up_sites.csv",
+        "judgements": "sample://made_up_judgements.csv",
+    },
 )
