@@ -49,6 +49,16 @@ class ServiceSettings(Settings):
     """The SQLAlchemy URL of the jobs' database. By default a SQLite file in the catalog."""
     workers: int = Field(default=2, ge=0, le=256)
     """How many jobs this command runs at a time."""
+    max_jobs: int = Field(default=500, ge=1)
+    """The most jobs that may wait or run. One token may have half of them."""
+    max_job_s: float = Field(default=21600, gt=0)
+    """The longest that a job may run."""
+    max_job_memory_mb: float | None = Field(default=None, gt=0)
+    """The most memory of one job. By default three quarters of the machine's or container's."""
+    lease_s: float = Field(default=30, ge=1)
+    """How long a worker may be silent before its jobs go to another."""
+    keep_days: float = Field(default=30, gt=0)
+    """How long ended jobs, their runs and uploads are kept."""
 
     # Access
     allow: Several = ()
