@@ -6,7 +6,6 @@ runs/<id>/<attempt>/assets/...    each writer has its own attempt, so nothing is
 runs/<id>/reader-...              the lease of a process that is using the run
 """
 
-import getpass
 import json
 import os
 import uuid
@@ -37,6 +36,8 @@ from headrace_catalog.items import (
 )
 from headrace_catalog.leases import Lease, is_live, read_lease
 from headrace_catalog.out_folder import read_out_folder
+from headrace_catalog.owners import user_name
+from headrace_catalog.publishing import is_published
 from headrace_catalog.settings import Settings
 from headrace_catalog.store_failures import is_store_failure, writing
 
@@ -53,7 +54,7 @@ class Catalog:
         self, url: str | os.PathLike[str] | None = None, *, owner: str | None = None
     ) -> None:
         self.url = locations.absolute(Settings().catalog if url is None else url)
-        self.owner = owner or _user_name()
+        self.owner = owner or user_name()
 
     def __repr__(self) -> str:
         return f"Catalog({self.url!r})"
@@ -92,6 +93,8 @@ class Catalog:
     def remove(self, run_id: str) -> None:
         """Delete a run that no other run in this catalog has used or is using."""
         run = self.get(run_id)
+        if is_published(self.url, run_id):
+            raise ConflictError(f"The run {run_id} is published. Unpublish it first.")
         # Readers first: one that has just finished is then found among the runs.
         if any(is_live(read_lease(url)) for url in self._readers(run_id)):
             raise ConflictError(f"A running process is using {run_id}. Wait until it has ended.")
@@ -312,10 +315,3 @@ def _is_outside_cause(error: BaseException) -> bool:
     """Whether the same command may well succeed next time."""
     outside = KeyboardInterrupt | SystemExit | MemoryError | UnavailableError
     return isinstance(error, outside) or is_store_failure(error)
-
-
-def _user_name() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # Containers often run under a number that has no name.
-        return "unknown"

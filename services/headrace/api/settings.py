@@ -69,6 +69,12 @@ class ServiceSettings(Settings):
     """The largest upload."""
     upload_quota_mb: float = Field(default=10_000, gt=0)
     """The most that one caller's uploads may hold together."""
+    max_cells: int = Field(default=2_000_000_000, ge=1)
+    """The most cells of a DEM or any other raster."""
+    max_members: int = Field(default=200, ge=1)
+    """The most members of an ensemble."""
+    max_unpacked_mb: float = Field(default=4000, ge=0.001)
+    """The most that a job may unpack from one compressed file."""
     tokens: SecretStr | None = None
     """NAME:TOKEN pairs, with commas between them."""
     tokens_file: str | None = None

@@ -20,6 +20,7 @@ from headrace_catalog import locations
 from headrace_catalog.checkpoints import UnusableCheckpointError
 from headrace_catalog.errors import InputError
 from headrace_catalog.grid_store import create_grids, open_dataset, stored_grids
+from headrace_catalog.owners import key_for
 from headrace_catalog.runs import Run
 from headrace_catalog.settings import NAMED_DEMS
 from headrace_catalog.tables.unpacking import table_fingerprint
@@ -71,7 +72,7 @@ def _find_or_make(inputs: TerrainInputs, context: Context) -> Terrain:
         request = _request_again(earlier, changes)
     else:
         return read_terrain(earlier)
-    if stored := context.catalog.find(f"terrain-{request.key}"):
+    if stored := context.catalog.find(f"terrain-{key_for(context.catalog.owner, request.key)}"):
         return read_terrain(stored)
     try:
         return _make(request, context, resume=True)
@@ -124,7 +125,8 @@ def _request_again(earlier: Run, changes: dict[str, Any]) -> TerrainRequest:
 
 def _make(request: TerrainRequest, context: Context, *, resume: bool) -> Terrain:
     grid, size = request.dem.grid, request.inputs.chunk_size
-    with context.catalog.draft("terrain", key=request.key, resume=resume) as draft:
+    key = key_for(context.catalog.owner, request.key)
+    with context.catalog.draft("terrain", key=key, resume=resume) as draft:
         open_grids = stored_grids if draft.resumed else create_grids
         grids = open_grids(draft.url(GRIDS), grid, size, VARIABLES)
         context.share([locations.join(draft.url(GRIDS), "zarr.json"), *_local_files(request)])

@@ -21,23 +21,27 @@ _Id = Annotated[str, Parameter(help="The run's id, as `headrace catalog list` sh
 
 
 def catalog_command() -> App:
-    app = App(name="catalog", help="List, show and remove runs, and clear abandoned ones.")
+    app = App(name="catalog", help="List, show, publish and remove runs, and clear abandoned ones.")
     app.command(list_runs, name="list")
-    for command in (show, remove, clean):
+    for command in (show, publish, unpublish, remove, clean):
         app.command(command)
     return app
 
 
 def list_runs(*, catalog: _Url = None, json: _Json = False) -> None:
     """List the finished runs, oldest first."""
+    from headrace_catalog.publishing import published_ids
+
     opened = _open(catalog)
-    runs = opened.runs()
+    runs, published = opened.runs(), published_ids(opened.url)
     if json:
-        terminal.print_json({"runs": [_described(run) for run in runs]})
+        described = [_described(run) | {"published": run.id in published} for run in runs]
+        terminal.print_json({"runs": described})
         return
     width = max((len(run.id) for run in runs), default=0)
     for run in runs:
-        terminal.say(f"{run.id:{width}}  {run.created:%Y-%m-%d %H:%M} UTC  {run.owner}")
+        mark = "  published" if run.id in published else ""
+        terminal.say(f"{run.id:{width}}  {run.created:%Y-%m-%d %H:%M} UTC  {run.owner}{mark}")
     if not runs:
         terminal.say(f"The catalog {opened.url} holds no runs.")
 
@@ -57,6 +61,30 @@ def show(run_id: _Id, /, *, catalog: _Url = None, json: _Json = False) -> None:
             terminal.say(f"{name}: {_one_line(value)}")
             continue
         terminal.say("\n  ".join([f"{name}:", *lines]))
+
+
+def publish(run_id: _Id, /, *, catalog: _Url = None, json: _Json = False) -> None:
+    """Show a run, and those it builds on, to every token of the service, and keep it for good."""
+    from headrace_catalog import publishing
+
+    published = publishing.publish(_open(catalog), run_id)
+    if json:
+        terminal.print_json({"published": published})
+    else:
+        terminal.say("\n".join(f"Published {name}." for name in published))
+
+
+def unpublish(run_id: _Id, /, *, catalog: _Url = None, json: _Json = False) -> None:
+    """Show a published run to its owner alone again."""
+    from headrace_catalog import publishing
+
+    staying = publishing.unpublish(_open(catalog), run_id)
+    if json:
+        terminal.print_json({"unpublished": run_id, "still_published": staying})
+        return
+    terminal.say(f"Unpublished {run_id}.")
+    for name in staying:
+        terminal.say(f"{name}, which it builds on, is still published.")
 
 
 def remove(run_id: _Id, /, *, catalog: _Url = None, json: _Json = False) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from datetime import datetime
 from html import escape
 from urllib.parse import quote
 
@@ -11,7 +12,7 @@ from werkzeug.wsgi import FileWrapper, wrap_file
 
 from headrace_catalog import locations
 from headrace_catalog.errors import NotFoundError
-from headrace_catalog.items import Run, media_type
+from headrace_catalog.items import ITEM_NAME, Run, media_type
 from headrace_catalog.store_failures import reading
 
 _PATH_PART = re.compile(r"\.?\w[\w. -]{0,199}")
@@ -22,7 +23,7 @@ _REMOTE_BLOCK_BYTES = 1 << 22  # Each block is one request to the store.
 def send_run_file(run: Run, name: str, own_url: str) -> Response:
     """The answer to a GET or HEAD of `name`, which is served at `own_url`."""
     parts = name.rstrip("/").split("/")
-    if parts[0] in run.assets and all(map(_PATH_PART.fullmatch, parts)):
+    if parts[0] in run.assets and all(map(_is_served, parts)):
         url = locations.join(run.url, *parts)
         try:
             fs, path = locations.filesystem(url)
@@ -32,18 +33,24 @@ def send_run_file(run: Run, name: str, own_url: str) -> Response:
             pass
         else:
             if entry["type"] == "directory":
-                return _guarded(_folder_page(url, own_url.rstrip("/")))
-            return _guarded(_file(url, parts[-1], entry["size"], run))
+                return _folder_page(url, own_url.rstrip("/"))
+            return send_stored_file(url, parts[-1], entry["size"], run.created)
     raise NotFoundError(f"The run has no file {name!r}. It has {', '.join(run.assets)}.")
 
 
-def _file(url: str, name: str, size: int, run: Run) -> Response:
+def _is_served(name: str) -> bool:
+    """A run may hold a copy of another's Item, which names places on the server."""
+    return bool(_PATH_PART.fullmatch(name)) and not name.lower().rstrip(". ").endswith(ITEM_NAME)
+
+
+def send_stored_file(url: str, name: str, size: int, created: datetime) -> Response:
     response = Response(content_type=_content_type(name), direct_passthrough=True)
     response.content_length = size
     response.accept_ranges = "bytes"
-    response.last_modified = run.created
+    response.headers["Cache-Control"] = "private, no-cache"
+    response.last_modified = created
     # A published file never changes, and a run that is made again gets another folder.
-    response.set_etag(hashlib.sha256(f"{url} {run.created} {size}".encode()).hexdigest()[:32])
+    response.set_etag(hashlib.sha256(f"{url} {created} {size}".encode()).hexdigest()[:32])
     response.headers["Content-Disposition"] = f"inline; filename*=UTF-8''{quote(name)}"
 
     environ = dict(request.environ)
@@ -79,15 +86,7 @@ def _folder_page(url: str, own_url: str) -> Response:
     rows = "".join(
         f'<li><a href="{escape(own_url)}/{quote(name)}">{escape(name)}</a></li>\n'
         for name in locations.names_in(url)
-        if _PATH_PART.fullmatch(name)
+        if _is_served(name)
     )
     title = escape(locations.name_of(url))
     return Response(f"<!doctype html>\n<title>{title}</title>\n<ul>\n{rows}</ul>\n")
-
-
-def _guarded(response: Response) -> Response:
-    """Reports hold users' text, so no file may act with the server's origin."""
-    response.headers["Content-Security-Policy"] = "sandbox allow-scripts"
-    response.headers["X-Content-Type-Options"] = "nosniff"
-    response.headers["Cache-Control"] = "private, no-cache"
-    return response
