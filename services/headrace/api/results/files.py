@@ -3,6 +3,7 @@
 import hashlib
 import re
 from datetime import datetime
+from datetime import datetime
 from html import escape
 from urllib.parse import quote
 
@@ -49,7 +50,6 @@ def send_stored_file(url: str, name: str, size: int, created: datetime) -> Respo
     response.accept_ranges = "bytes"
     response.headers["Cache-Control"] = "private, no-cache"
     response.last_modified = created
-    # A published file never changes, and a run that is made again gets another folder.
     response.set_etag(hashlib.sha256(f"{url} {created} {size}".encode()).hexdigest()[:32])
     response.headers["Content-Disposition"] = f"inline; filename*=UTF-8''{quote(name)}"
 

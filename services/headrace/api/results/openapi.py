@@ -1,0 +1,163 @@
+"""The OpenAPI paths of the routes for results."""
+
+from typing import Any
+
+from headrace.api.results.addresses import GEOJSON, JSON, JSON_SCHEMA
+from headrace.api.results.parameters import COLLECTION_PAGES, FEATURE_PAGES, RUN_PAGES, PageSizes
+
+Document = dict[str, Any]
+
+_TEXT = {"type": "string"}
+_COUNT = {"type": "integer", "minimum": 0}
+
+
+def _object(**members: Document) -> Document:
+    return {"type": "object", "required": list(members), "properties": members}
+
+
+def _list(member: Document, **more: int) -> Document:
+    return {"type": "array", "items": member, **more}
+
+
+def _in_path(name: str, text: str) -> Document:
+    return {"name": name, "in": "path", "required": True, "description": text, "schema": _TEXT}
+
+
+def _in_query(name: str, text: str, schema: Document) -> Document:
+    form = {"style": "form", "explode": schema["type"] == "object"}
+    place = {"name": name, "in": "query", "required": False}
+    return place | {"description": text, "schema": schema} | form
+
+
+_LINKS = _list(_object(rel=_TEXT, href=_TEXT, type=_TEXT))
+_COLLECTION = _object(id=_TEXT, title=_TEXT, run_id=_TEXT, process=_TEXT, links=_LINKS)
+_FEATURE = _object(
+    type={"type": "string", "enum": ["Feature"]},
+    id={"oneOf": [_TEXT, {"type": "integer"}]},
+    geometry={"type": "object", "nullable": True},
+    properties={"type": "object"},
+)
+_FEATURES = _object(
+    type={"type": "string", "enum": ["FeatureCollection"]},
+    numberMatched=_COUNT,
+    numberReturned=_COUNT,
+    links=_LINKS,
+    features=_list(_FEATURE),
+)
+_PROBLEM = {"application/problem+json": {"schema": _object(type=_TEXT, detail=_TEXT)}}
+
+_FORMAT = _in_query("f", "The format", {"type": "string", "enum": ["json", "geojson"]})
+_COLLECTION_ID = _in_path("collectionId", "A run's id, a dot and the layer's name")
+_RUN_ID = _in_path("runId", "A run's id")
+_PROPERTIES = _in_query("properties", "The properties to send; by default all", _list(_TEXT))
+_RUN_FILTERS = [
+    _in_query("run_id", "Only this run", _TEXT),
+    _in_query("process", "Only the runs of this process", _TEXT),
+]
+_FEATURE_FILTERS = [
+    _in_query(
+        "bbox",
+        "Only features that touch west,south,east,north, in WGS 84",
+        _list({"type": "number"}, minItems=4, maxItems=6),
+    ),
+    _in_query("datetime", "Only features of this time, or of FROM/TO with .. for open", _TEXT),
+    _in_query(
+        "sortby", "Properties to sort by; a - before one puts the largest first", _list(_TEXT)
+    ),
+    _PROPERTIES,
+    _in_query(
+        "queryables",
+        "Any of the collection's queryables, as NAME=VALUE. A number or time may be FROM/TO with "
+        ".. for an open end. In text, * stands for anything",
+        {"type": "object", "additionalProperties": True},
+    ),
+]
+
+
+def openapi_paths() -> Document:
+    collection = "/collections/{collectionId}"
+    schema = (JSON_SCHEMA, {"type": "object"})
+    return {
+        "/collections": _get(
+            "getCollections",
+            "The layers of the runs, newest first",
+            (JSON, _object(links=_LINKS, collections=_list(_COLLECTION))),
+            [*_paging(COLLECTION_PAGES), *_RUN_FILTERS],
+        ),
+        collection: _get("describeCollection", "One layer", (JSON, _COLLECTION), [_COLLECTION_ID]),
+        f"{collection}/queryables": _get(
+            "getQueryables", "The properties that can be filtered", schema, [_COLLECTION_ID]
+        ),
+        f"{collection}/feature-schema": _get(
+            "getFeatureSchema", "The JSON Schema of a feature", schema, [_COLLECTION_ID]
+        ),
+        f"{collection}/items": _get(
+            "getFeatures",
+            "A page of features",
+            (GEOJSON, _FEATURES),
+            [_COLLECTION_ID, *_paging(FEATURE_PAGES), *_FEATURE_FILTERS],
+        ),
+        f"{collection}/items/{{featureId}}": _get(
+            "getFeature",
+            "One feature",
+            (GEOJSON, _FEATURE),
+            [_COLLECTION_ID, _in_path("featureId", "The feature's id"), _PROPERTIES],
+        ),
+        "/stac": _get(
+            "getStacCatalog", "The STAC catalog", (JSON, _object(id=_TEXT, links=_LINKS)), []
+        ),
+        "/runs": _get(
+            "getRuns",
+            "The runs as STAC Items, newest first",
+            (GEOJSON, _FEATURES),
+            [*_paging(RUN_PAGES), *_RUN_FILTERS],
+        ),
+        "/runs/{runId}": _get("getRun", "A run's STAC Item", (GEOJSON, _FEATURE), [_RUN_ID]),
+        "/runs/{runId}/files/{name}": _file(),
+    }
+
+
+def _paging(sizes: PageSizes) -> list[Document]:
+    limit = {"type": "integer", "minimum": 1, "maximum": sizes.most, "default": sizes.default}
+    return [
+        _in_query("limit", "The most to send. A larger number means the maximum", limit),
+        _in_query("offset", "How many to pass over", _COUNT | {"default": 0}),
+    ]
+
+
+def _get(
+    name: str, summary: str, answer: tuple[str, Document], parameters: list[Document]
+) -> Document:
+    refusals = {"400": "A parameter is wrong", "404": "It does not exist, or is another token's"}
+    return {
+        "get": {
+            "operationId": name,
+            "summary": summary,
+            "tags": ["results"],
+            "parameters": [*parameters, _FORMAT],
+            "responses": {
+                "200": {"description": summary, "content": {answer[0]: {"schema": answer[1]}}},
+                **{
+                    code: {"description": why, "content": _PROBLEM}
+                    for code, why in refusals.items()
+                },
+                "default": {"description": "Another failure", "content": _PROBLEM},
+            },
+        }
+    }
+
+
+def _file() -> Document:
+    data = ("*/*", {"type": "string", "format": "binary"})
+    path = _get("getRunFile", "A file of a run, or a folder's listing", data, [])
+    path["get"]["parameters"] = [
+        _RUN_ID,
+        _in_path("name", "The file's name, with slashes inside a Zarr store or another folder"),
+        {"name": "Range", "in": "header", "description": "Such as bytes=0-999", "schema": _TEXT},
+    ]
+    path["get"]["responses"] |= {
+        "206": path["get"]["responses"]["200"] | {"description": "The range that was asked for"},
+        "304": {"description": "The client's copy is current"},
+        "416": {"description": "The range lies outside the file", "content": _PROBLEM},
+    }
+    return path
