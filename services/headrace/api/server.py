@@ -1,67 +1,109 @@
-"""The HTTP server, on loopback only."""
+"""The whole service in one process: the HTTP server and its workers."""
 
+import logging
 import socket
+import time
 from collections.abc import Mapping
+from contextlib import ExitStack
 
-import waitress
-
-from headrace.api.application import LARGEST_BODY_BYTES, create_app
-from headrace.api.jobs import MOST_UNFINISHED_JOBS, Jobs
-from headrace.api.loopback import is_loopback
+from headrace.api.access.gate import Gate
+from headrace.api.access.tokens import Tokens
+from headrace.api.application import create_app
+from headrace.api.jobs.worker import Worker
+from headrace.api.operations.connections import BodyLimit, Connections
+from headrace.api.service import Service, url_of
+from headrace.api.settings import ServiceSettings
 from headrace.process.definition import Process
 from headrace.process.registry import PROCESSES
 from headrace_catalog.errors import InputError, UnavailableError
-from headrace_catalog.runs import Catalog
+
+_POLL_S = 0.1
+_FORM_OVERHEAD_BYTES = 1_000_000
+_log = logging.getLogger("headrace.api")
 
 
 class Server:
     """Holds its port from the moment it is made, and answers while `run` runs."""
 
     def __init__(
-        self,
-        host: str,
-        port: int,
-        *,
-        catalog: Catalog,
-        scheduler: str | None = None,
-        processes: Mapping[str, Process] = PROCESSES,
+        self, settings: ServiceSettings, processes: Mapping[str, Process] = PROCESSES
     ) -> None:
-        listener = _listen(host, port)
-        address, port = listener.getsockname()[:2]
-        self.url = f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
-        self._jobs = Jobs(catalog, scheduler)
-        self._server = waitress.create_server(
-            create_app(self.url, processes, self._jobs),
-            sockets=[listener],
-            # A synchronous request holds a thread, and polling must still be answered.
-            threads=MOST_UNFINISHED_JOBS + 4,
-            # Above the application's limit, so that most refusals are its problem details.
-            max_request_body_size=10 * LARGEST_BODY_BYTES,
-            ident="headrace",
-        )
+        Gate(settings)  # Refuses to serve others by mistake, before the address is touched.
+        self._deadline: float | None = None
+        with ExitStack() as opened:
+            listener = opened.enter_context(_bind(settings.host, settings.port))
+            address, port = listener.getsockname()[:2]
+            self.url = url_of(address, port)
+            settings = settings.model_copy(update={"port": port})
+            self.service = Service.open(settings, processes)
+            opened.callback(self.service.close)
+            self._worker = Worker(settings, self.service.jobs, self.service.processes)
+            self._connections = Connections(
+                create_app(self.service),
+                listener,
+                threads=settings.threads,
+                body_limit=_body_limit(settings),
+            )
+            opened.callback(self._connections.close)
+            self._opened = opened.pop_all()
 
     def run(self) -> None:
-        self._server.run()
+        """Returns once it has been stopped, and has closed all that it opened."""
+        with self._opened:
+            self._worker.start()
+            try:
+                _log.info(
+                    "Serving", extra={"url": self.url, "processes": [*self.service.processes]}
+                )
+                while self._deadline is None:
+                    self._connections.poll(_POLL_S)
+                    if not self._worker.is_alive():
+                        raise UnavailableError("The workers have stopped. See the log above.")
+                _log.info("Stopping")
+                self._connections.stop_accepting()
+                self._connections.poll(0)  # A request may have just arrived.
+                # The workers go on meanwhile, since a request may be waiting for its job.
+                while self._connections.is_busy() and self._grace_s():
+                    self._connections.poll(_POLL_S)
+            finally:
+                self._worker.stop(self._grace_s())
+        _log.info("Stopped")
 
-    def close(self) -> None:
-        self._jobs.close()
-        self._server.close()
+    def stop(self, grace_s: float = 0) -> None:
+        """Have `run` end within about `grace_s`. Safe in a signal handler or another thread."""
+        deadline = time.monotonic() + grace_s
+        self._deadline = min(deadline, self._deadline or deadline)
+
+    def _grace_s(self) -> float:
+        return max(0, (self._deadline or 0) - time.monotonic())
 
 
-def _listen(host: str, port: int) -> socket.socket:
-    if not is_loopback(host):
-        raise InputError(
-            f"--host {host} is not a loopback address. The server has no access control and reads "
-            "any file that you can, so it serves this machine only. Use 127.0.0.1, and an SSH "
-            "tunnel to reach it from elsewhere."
-        )
-    if not 0 <= port <= 65535:
-        raise InputError(f"--port {port} is not a port. Give a number from 0 to 65535.")
+def _body_limit(settings: ServiceSettings) -> BodyLimit:
+    """Only an upload may be large, and only from someone who is let in."""
+    listed = settings.tokens.get_secret_value() if settings.tokens else None
+    tokens = Tokens(listed, settings.tokens_file)
+
+    def limit(path: str, headers: Mapping[str, str]) -> int:
+        token = headers.get("AUTHORIZATION", "").strip().partition(" ")[2].strip()
+        if path.startswith("/uploads") and (not tokens.required or tokens.name_of(token)):
+            return int(settings.max_upload_mb * 1e6) + _FORM_OVERHEAD_BYTES
+        return int(settings.max_body_mb * 1e6)
+
+    return limit
+
+
+def _bind(host: str, port: int) -> socket.socket:
     address = "127.0.0.1" if host.lower() == "localhost" else host
-    family = socket.AF_INET6 if ":" in address else socket.AF_INET
+    listener = socket.socket(socket.AF_INET6 if ":" in address else socket.AF_INET)
     try:
-        return socket.create_server((address, port), family=family)
-    except OSError as error:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind((address, port))
+    except (OSError, TypeError, UnicodeError) as error:
+        listener.close()
+        if not isinstance(error, OSError) or isinstance(error, socket.gaierror):
+            raise InputError(f"--host {host} is not an address. Give one as 127.0.0.1.") from error
         raise UnavailableError(
-            f"Cannot listen on {host}, port {port}: {error.strerror}. Choose another --port."
+            f"Cannot listen on {host}, port {port}: {error.strerror}. "
+            "Choose another --host or --port."
         ) from error
+    return listener

@@ -35,13 +35,13 @@ class ServiceSettings(Settings):
     """The processes to offer or run. By default all."""
     scheduler: str | None = None
     """The address of a dask scheduler. By default the worker's own cores do the work."""
-    threads: int = Field(default=48, ge=4, le=1000)
-    """How many requests are answered at a time."""
-    shutdown_s: float = Field(default=20, ge=0)
+    threads: int = Field(default=32, ge=1, le=500)
+    """How many requests are answered at a time. As many more may wait for their jobs."""
+    shutdown_s: float = Field(default=5, ge=0, le=86400)
     """How long requests and jobs may go on after SIGTERM."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     """The least grave messages that are logged."""
-    max_body_mb: float = Field(default=16, gt=0)
+    max_body_mb: float = Field(default=16, gt=0, le=1000)
     """The largest request that is not an upload."""
 
     # Jobs
@@ -83,6 +83,11 @@ class ServiceSettings(Settings):
     """The names of the tokens that see everyone's jobs and runs."""
     cors_origins: Several = ()
     """The web origins whose pages may call the service."""
+
+    @field_validator("processes")
+    @classmethod
+    def _split_names(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(",".join(names).replace(",", " ").split()))
 
     @field_validator("public_url")
     @classmethod

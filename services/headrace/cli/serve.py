@@ -1,7 +1,7 @@
 """`headrace serve`."""
 
-import logging
 import signal
+import sys
 from typing import Annotated
 
 from cyclopts import Parameter
@@ -9,23 +9,59 @@ from cyclopts import Parameter
 from headrace.cli import terminal
 from headrace.process.definition import SHARED_OPTIONS
 
+_HELP = {
+    "host": "The address to listen on, by default 127.0.0.1. Any but loopback needs tokens.",
+    "port": "The port, by default 5000; 0 picks a free one.",
+    "processes": "The processes to offer. By default all.",
+    "workers": "How many jobs to run at a time, by default 2. 0 leaves them to `headrace worker`.",
+    "allow": "A folder or URL whose files requests may name. By default none.",
+    "tokens_file": "A file of tokens, as `headrace token` writes it.",
+    "no_auth": "Serve an address that is not loopback to everyone, without tokens.",
+    "public_url": "The address at which clients reach the service, where a proxy stands before it.",
+}
+
 
 def serve(
     *,
-    host: Annotated[str, Parameter(help="A loopback address.")] = "127.0.0.1",
-    port: Annotated[int, Parameter(help="The port; 0 picks a free one.")] = 5000,
+    host: Annotated[str | None, Parameter(help=_HELP["host"])] = None,
+    port: Annotated[int | None, Parameter(help=_HELP["port"])] = None,
     catalog: Annotated[str | None, Parameter(help=SHARED_OPTIONS["catalog"])] = None,
     scheduler: Annotated[str | None, Parameter(help=SHARED_OPTIONS["scheduler"])] = None,
+    processes: Annotated[
+        list[str] | None, Parameter(help=_HELP["processes"], consume_multiple=True)
+    ] = None,
+    workers: Annotated[int | None, Parameter(help=_HELP["workers"])] = None,
+    allow: Annotated[
+        list[str] | None, Parameter(help=_HELP["allow"], consume_multiple=True)
+    ] = None,
+    tokens_file: Annotated[str | None, Parameter(help=_HELP["tokens_file"])] = None,
+    no_auth: Annotated[bool | None, Parameter(help=_HELP["no_auth"])] = None,
+    public_url: Annotated[str | None, Parameter(help=_HELP["public_url"])] = None,
 ) -> None:
-    """Offer the processes over OGC API Processes, to this machine only."""
-    from headrace.api.server import Server
-    from headrace_catalog.runs import Catalog
+    """Offer the processes and their results over HTTP, as OGC APIs.
 
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-    server = Server(host, port, catalog=Catalog(catalog), scheduler=scheduler)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        terminal.say(f"Serving at {server.url} (Ctrl-C stops it)")
-        server.run()
-    finally:
-        server.close()
+    Each option can also be set by a variable, as HEADRACE_PORT for --port.
+    """
+    from headrace.api.operations.logs import configure_logs
+    from headrace.api.server import Server
+    from headrace.api.settings import ServiceSettings
+
+    settings = ServiceSettings.read(
+        host=host,
+        port=port,
+        catalog=catalog,
+        scheduler=scheduler,
+        processes=processes,
+        workers=workers,
+        allow=allow,
+        tokens_file=tokens_file,
+        no_auth=no_auth,
+        public_url=public_url,
+    )
+    configure_logs(settings.log_level)
+    server = Server(settings)
+    signal.signal(signal.SIGTERM, lambda *_: server.stop(settings.shutdown_s))
+    signal.signal(signal.SIGINT, lambda *_: server.stop())
+    terminal.say(f"Serving at {server.url} (Ctrl-C stops it)")
+    sys.stdout.flush()
+    server.run()
