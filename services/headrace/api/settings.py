@@ -43,6 +43,8 @@ class ServiceSettings(Settings):
     """The least grave messages that are logged."""
     max_body_mb: float = Field(default=16, gt=0, le=1000)
     """The largest request that is not an upload."""
+    point_cache_mb: float = Field(default=1000, gt=0)
+    """The memory that keeps basins ready for questions at a point."""
 
     # Jobs
     database_url: SecretStr | None = None
