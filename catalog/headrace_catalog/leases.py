@@ -31,9 +31,7 @@ class Lease:
         self._record = {
             "format_version": FORMAT_VERSION,
             "token": self._token,
-            "machine": machine(),
-            "pid": os.getpid(),
-            "started_s": _started_s(psutil.Process()),
+            **this_process(),
             **facts,
         }
         self._stopped = threading.Event()
@@ -89,15 +87,26 @@ def is_live(record: Record) -> bool:
         return bool(time.time() - record["heartbeat"] < EXPIRY_S)
     if record["pid"] == os.getpid():
         return record["token"] in _held_here
+    return not has_ended(record)
+
+
+def this_process() -> Record:
+    return {"machine": machine(), "pid": os.getpid(), "started_s": _started_s(psutil.Process())}
+
+
+def has_ended(record: Record) -> bool:
+    """Whether the process is surely gone, which only its own machine can tell."""
+    if record["machine"] != machine():
+        return False
     try:
         process = psutil.Process(record["pid"])
         # A process that started at another time has only inherited the number.
         is_same = abs(_started_s(process) - record["started_s"]) < 2
-        return bool(is_same and process.status() != psutil.STATUS_ZOMBIE)
+        return bool(not is_same or process.status() == psutil.STATUS_ZOMBIE)
     except psutil.NoSuchProcess:
-        return False
-    except psutil.AccessDenied:
         return True
+    except psutil.AccessDenied:
+        return False
 
 
 def has_rebooted(record: Record) -> bool:

@@ -9,6 +9,7 @@ runs/<id>/reader-...              the lease of a process that is using the run
 import json
 import os
 import uuid
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -16,8 +17,10 @@ from typing import Any
 
 from headrace_catalog import locations
 from headrace_catalog.attempts import Attempt, attempts_in, remove_if_empty
+from headrace_catalog.confinement import also_reading, confined, current
 from headrace_catalog.errors import (
     ConflictError,
+    ForbiddenError,
     HeadraceError,
     InputError,
     NotFoundError,
@@ -63,7 +66,9 @@ class Catalog:
         return locations.join(self.url, "runs", run_id)
 
     def find(self, run_id: str) -> Run | None:
-        return read_item(self.folder_of(run_id)) if is_plain_name(run_id) else None
+        with suppress(ForbiddenError):  # For a confined job, others' runs do not exist.
+            return read_item(self.folder_of(run_id)) if is_plain_name(run_id) else None
+        return None
 
     def get(self, run_id: str) -> Run:
         if (run := self.find(run_id)) is None:
@@ -72,7 +77,7 @@ class Catalog:
 
     def runs(self) -> list[Run]:
         """Every run, oldest first."""
-        found = (self.find(run_id) for run_id in self._folder_names())
+        found = (self.find(run_id) for run_id in self.run_ids())
         return sorted((run for run in found if run), key=lambda run: run.created)
 
     def resolve(self, name: str, *, process: str | None = None) -> Run | None:
@@ -96,22 +101,50 @@ class Catalog:
         if is_published(self.url, run_id):
             raise ConflictError(f"The run {run_id} is published. Unpublish it first.")
         # Readers first: one that has just finished is then found among the runs.
-        if any(is_live(read_lease(url)) for url in self._readers(run_id)):
+        if self._is_being_read(run_id):
             raise ConflictError(f"A running process is using {run_id}. Wait until it has ended.")
         if users := [other.id for other in self.runs() if run_id in other.used]:
             raise ConflictError(
                 f"The run {run_id} is used by {', '.join(users)}. Remove those first."
             )
-        locations.remove(locations.join(self.folder_of(run_id), ITEM_NAME))
-        locations.remove(run.url)
-        self._clean(run_id)
-        remove_if_empty(os.path.dirname(run.url), self.folder_of(run_id))
+        self._delete(run)
         self.rebuild_index()
+
+    def remove_unused(self, run_ids: Iterable[str]) -> set[str]:
+        """Delete those that `remove` would, reading the catalog once. Names those that stay."""
+        staying = {run_id for run_id in run_ids if self.find(run_id)}
+        free = {run_id for run_id in staying if not self._is_being_read(run_id)}
+        runs = self.runs() if free else []
+        users = Counter(used for run in runs for used in run.used)
+        for run in reversed(runs):  # A run is younger than those it has used.
+            if run.id not in free or users[run.id]:
+                continue
+            if not (self._is_being_read(run.id) or is_published(self.url, run.id)):
+                self._delete(run)
+                users.subtract(run.used)
+                staying.remove(run.id)
+        if free - staying:
+            self.rebuild_index()
+        return staying
+
+    def _delete(self, run: Run) -> None:
+        locations.remove(locations.join(self.folder_of(run.id), ITEM_NAME))
+        locations.remove(run.url)
+        self._clean(run.id)
+        remove_if_empty(os.path.dirname(run.url), self.folder_of(run.id))
+
+    def _is_being_read(self, run_id: str) -> bool:
+        return any(is_live(read_lease(url)) for url in self._readers(run_id))
 
     def clean(self) -> list[str]:
         """Delete the abandoned attempts, and name them. Live ones are left alone."""
         self._indexed_ids()  # Refuses another program's catalog.
-        return [name for run_id in self._folder_names() for name in self._clean(run_id)]
+        return [name for run_id in self.run_ids() for name in self._clean(run_id)]
+
+    def clean_run(self, run_id: str) -> bool:
+        """Like `clean`, for one id. False if an attempt is left that seems to be alive."""
+        self._clean(run_id)
+        return not any(attempt.has_leftovers() for attempt in attempts_in(self.folder_of(run_id)))
 
     def _clean(self, run_id: str) -> list[str]:
         for url in self._readers(run_id):
@@ -157,15 +190,19 @@ class Catalog:
         suffix = key or f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:8]}"
         draft = Draft(self, process, f"{process}-{suffix}")
         stopped = False
-        try:
-            draft.open(resume=resume)
-            yield draft
-        except BaseException as error:
-            stopped = _is_outside_cause(error)
-            raise
-        finally:
-            with suppress(HeadraceError):  # A failure to tidy up must not hide the outcome.
-                draft.close(stopped=stopped)
+        with also_reading(self.folder_of(draft.id)):
+            try:
+                draft.open(resume=resume)
+                yield draft
+            except BaseException as error:
+                stopped = _is_outside_cause(error)
+                raise
+            finally:
+                with suppress(HeadraceError):  # A failure to tidy up must not hide the outcome.
+                    draft.close(stopped=stopped)
+
+    def before_publishing(self, draft: "Draft") -> None:
+        """A subclass may note the run here, or raise to keep it from being published."""
 
     def rebuild_index(self) -> None:
         """Make catalog.json link to exactly the Items that exist."""
@@ -175,11 +212,12 @@ class Catalog:
         """Add the Items that the index lacks, also those that a concurrent writer's update lost."""
         self._write_index(known=self._indexed_ids())
 
+    @confined(None)
     def _write_index(self, known: set[str]) -> None:
         links = [{"rel": "root", "href": f"./{_INDEX_NAME}", "type": "application/json"}]
         links += [
             {"rel": "item", "href": f"./runs/{name}/{ITEM_NAME}", "type": "application/geo+json"}
-            for name in self._folder_names()
+            for name in self.run_ids()
             if name in known or locations.exists(locations.join(self.folder_of(name), ITEM_NAME))
         ]
         index = {
@@ -193,6 +231,7 @@ class Catalog:
         url = locations.join(self.url, _INDEX_NAME)
         locations.write_bytes(url, json.dumps(index, indent=2).encode())
 
+    @confined(None)
     def _indexed_ids(self) -> set[str]:
         url = locations.join(self.url, _INDEX_NAME)
         try:
@@ -204,7 +243,9 @@ class Catalog:
         except (NotFoundError, ValueError, LookupError, TypeError):
             return set()  # A missing or damaged index is simply made again.
 
-    def _folder_names(self) -> list[str]:
+    @confined(None)
+    def run_ids(self) -> list[str]:
+        """Sorted, with those of runs that are unfinished or that `find` may not show."""
         return list(filter(is_plain_name, locations.names_in(locations.join(self.url, "runs"))))
 
 
@@ -244,6 +285,7 @@ class Draft:
     ) -> Run:
         """Record the run. If another writer published this key first, theirs is returned."""
         self.check_held()
+        ids = [other.id if isinstance(other, Run) else other for other in used]
         run = Run(
             id=self.id,
             process=self.process,
@@ -253,12 +295,14 @@ class Draft:
             checksums=dict(checksums),
             summary=json_ready(summary),
             warnings=tuple(dict.fromkeys(warnings)),
-            used=tuple(other.id if isinstance(other, Run) else other for other in used),
+            # An uploaded Item can claim any id, such as that of another owner's run.
+            used=tuple(filter(self._catalog.find, ids) if current() else ids),
             owner=self._catalog.owner,
             created=datetime.now(UTC),
             bbox=None if bbox is None else tuple(json_ready(list(bbox))),
         )
         item = encode_item(run, f"{self._attempt.name}/assets", root=f"../../{_INDEX_NAME}")
+        self._catalog.before_publishing(self)
         if not locations.create_bytes(locations.join(self._run_url, ITEM_NAME), item):
             run = self._catalog.get(self.id)
         with suppress(UnavailableError):  # The run is safe, and the next one mends the index.

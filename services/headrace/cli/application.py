@@ -14,6 +14,7 @@ from headrace.cli.process_command import process_command
 from headrace.cli.serve import serve
 from headrace.cli.study_command import study_command
 from headrace.cli.token import token
+from headrace.cli.worker import worker
 from headrace.process.definition import Process
 from headrace.process.registry import PROCESSES
 from headrace_catalog.errors import InputError
@@ -43,6 +44,7 @@ def build_app(processes: Mapping[str, Process]) -> App:
     app.command(demo)
     app.command(study_command(processes), name="run")
     app.command(serve)
+    app.command(worker)
     app.command(token)
     return app
 

@@ -73,10 +73,8 @@ class Cluster:
                 "Check its workers' logs and memory, and try again."
             ) from error
         finally:
-            # Dask cannot stop a running task, which would write into a draft that is being removed.
-            for future in running:
-                with suppress(CancelledError):
-                    future.exception()  # Waits for it.
+            if running:
+                _withdraw(client, [*running, *sent], prefix)
         return [results[index] for index in range(len(tasks))]
 
     def _check_workers(self, client: Any) -> None:
@@ -134,6 +132,23 @@ def _send(client: Any, shared: object, key: str) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         return client.submit(partial(_itself, shared), key=key)
+
+
+def _withdraw(client: Any, futures: list[Any], prefix: str) -> None:
+    """Cancel the tasks that have not begun, and wait for those that have.
+
+    Dask cannot stop a running task, which would write into a draft that is being removed.
+    """
+    with suppress(OSError, RuntimeError):  # A lost scheduler must not hide why the work stopped.
+        client.cancel(futures)
+        while any(answer is True for answer in _ask(client, _has_work, prefix).values()):
+            time.sleep(0.05)
+
+
+def _has_work(prefix: str, dask_worker: Any) -> bool:
+    ended = ("memory", "error", "released", "forgotten")
+    tasks = dask_worker.state.tasks.values()
+    return any(prefix in str(task.key) and task.state not in ended for task in tasks)
 
 
 def _itself(shared: T) -> T:

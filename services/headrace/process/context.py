@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, Self, TypeVar
 
 from headrace.process.cluster import Cluster
+from headrace_catalog.confinement import carried
 from headrace_catalog.retries import run_task
 from headrace_catalog.runs import Catalog, Run
 
@@ -72,13 +73,13 @@ class Context:
         A task that a store fails is tried again. If one still raises, no more are started, and its
         exception is raised once the rest have ended. With no `step`, the caller reports progress.
         """
-        return self._compute([partial(run_task, task) for task in tasks], step)
+        return self._compute([carried(partial(run_task, task)) for task in tasks], step)
 
     def compute_with(
         self, shared: Shared, tasks: Sequence[Callable[[Shared], T]], step: str | None
     ) -> list[T]:
         """Like `compute`, for tasks that all read one large object. A cluster is sent it once."""
-        return self._compute([partial(_run_with, task) for task in tasks], step, shared)
+        return self._compute([carried(partial(_run_with, task)) for task in tasks], step, shared)
 
     def _compute(
         self, tasks: Sequence[Callable[..., T]], step: str | None, *shared: object

@@ -73,14 +73,26 @@ def validate(
     for name, field in model.model_fields.items():
         if isinstance(options.get(name), bool) and bool not in kinds_of(field):
             raise InputError(f"{spell(name)} needs a value, not true or false. {field.description}")
+    return check_options(model, resolve_paths(model, options, catalog), spell=spell)
+
+
+def check_options(
+    model: type[Inputs], options: Mapping[str, Any], *, spell: Callable[[str], str] = str
+) -> Inputs:
+    """Like `validate`, for options whose paths have been resolved."""
     try:
-        return model.model_validate(resolve_paths(model, options, catalog))
+        return model.model_validate(options)
     except ValidationError as error:
-        problems: dict[Any, str] = {}
-        for problem in error.errors():
-            # A union reports one problem for each of its members.
-            problems.setdefault(problem["loc"][:1], _explain(problem, model, spell))
-        raise InputError("\n".join(problems.values())) from None
+        raise InputError(explain(error, model, spell)) from None
+
+
+def explain(error: ValidationError, model: type[Inputs], spell: Callable[[str], str] = str) -> str:
+    """One line for each option that is wrong."""
+    problems: dict[Any, str] = {}
+    for problem in error.errors():
+        # A union reports one problem for each of its members.
+        problems.setdefault(problem["loc"][:1], _explain(problem, model, spell))
+    return "\n".join(problems.values())
 
 
 def _explain(problem: ErrorDetails, model: type[Inputs], spell: Callable[[str], str]) -> str:

@@ -31,6 +31,8 @@ class Job:
     subscriber: Mapping[str, Any] | None
     callback_tries: int
     attempt: int  # Rises with each claim. Only the latest claim may change the job.
+    lost_attempts: int
+    reserved_run_id: str | None  # What an attempt was about to publish.
     run_id: str | None  # Of a successful job.
     problem: dict[str, Any] | None  # The problem details of a failed one.
 
