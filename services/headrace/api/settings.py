@@ -65,6 +65,8 @@ class ServiceSettings(Settings):
     # Access
     allow: Several = ()
     """The folders and URLs that requests may name."""
+    allow_callbacks: Several = ()
+    """The URLs under which a job's subscribers may lie."""
     no_auth: bool = False
     """Serve an address that is not loopback without tokens."""
     max_upload_mb: float = Field(default=1000, gt=0)
