@@ -1,0 +1,156 @@
+"""The OpenAPI document: the paths of this part, joined with the others'. It refers to no other."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from headrace.api.access import openapi as access
+from headrace.api.jobs.job import STATUSES
+from headrace.api.operations import openapi as operations
+from headrace.api.processes.descriptions import example_request
+from headrace.api.processes.job_documents import PROBLEM
+from headrace.api.processes.job_list import PAGES
+from headrace.api.processes.openapi_schemas import (
+    TEXT,
+    array,
+    execute_schema,
+    one_of,
+    shared,
+    shared_schemas,
+)
+from headrace.api.results import openapi as results
+from headrace.api.results.addresses import JSON
+from headrace.api.service import Service
+from headrace.process.definition import Process
+
+OPENAPI = "application/vnd.oai.openapi+json;version=3.0"
+
+Document = dict[str, Any]
+
+_COUNT = {"type": "integer", "minimum": 0}
+_ANY_FILE = {"*/*": {"schema": {"type": "string", "format": "binary"}}}
+_PROBLEM = {PROBLEM: {"schema": shared("problem")}}
+_RESULTS = {
+    "200": {
+        "description": "A document, the one raw output, or several as multipart/related",
+        # A raw output may itself be JSON, of any shape.
+        "content": {JSON: {"schema": {"anyOf": [shared("results"), {}]}}, **_ANY_FILE},
+    },
+    "204": {"description": "Raw outputs that are all by reference, in Link headers"},
+}
+
+
+def openapi_document(service: Service, frame: Document) -> Document:
+    paths = openapi_paths(service.processes)
+    for part in (access, results, operations):
+        paths |= part.openapi_paths()
+    needs_token = service.settings.tokens or service.settings.tokens_file
+    return frame | {
+        "servers": [{"url": service.base_url()}],
+        "security": [{name: []} for name in access.SECURITY_SCHEMES if needs_token],
+        "paths": paths,
+        "components": {"schemas": shared_schemas(), "securitySchemes": access.SECURITY_SCHEMES},
+    }
+
+
+def openapi_paths(processes: Mapping[str, Process]) -> Document:
+    limit = {"type": "integer", "minimum": 1, "maximum": PAGES.most, "default": PAGES.default}
+    paging = [
+        _parameter("limit", "The most to send. A larger number means the maximum", limit),
+        _parameter("offset", "How many to pass over", _COUNT),
+    ]
+    form = _parameter("f", "The format", one_of("json", "html"))
+    definition = {OPENAPI: {"schema": {"type": "object"}}, "text/html": {"schema": TEXT}}
+    name = _parameter("processID", "The process's id", one_of(*processes), "path")
+    return {
+        "/": {"get": _operation("getLandingPage", "Links to all else", _json("landingPage"))},
+        "/conformance": {
+            "get": _operation("getConformance", "The standards that are met", _json("conformance"))
+        },
+        "/openapi": {"get": _operation("getOpenapi", "This document", _ok(definition), form)},
+        "/processes": {
+            "get": _operation("getProcesses", "The processes", _json("processList"), *paging)
+        },
+        "/processes/{processID}": {
+            "get": _operation(
+                "getProcess", "A process's inputs, outputs and example", _json("process"), name
+            )
+        },
+        **{f"/processes/{key}/execution": _execution(one) for key, one in processes.items()},
+        **_job_paths(paging),
+    }
+
+
+def _execution(process: Process) -> Document:
+    prefer = "respond-async answers at once with a job. wait=N does so after N seconds"
+    accepted = {
+        "description": "The job, which is stored and will run",
+        "headers": {"Location": {"description": "The job's URL", "schema": TEXT}},
+        "content": {JSON: {"schema": shared("status")}},
+    }
+    operation = _operation(
+        f"execute-{process.name}",
+        process.summary,
+        _RESULTS | {"201": accepted},
+        _parameter("Prefer", prefer, TEXT, "header"),
+    )
+    body = {JSON: {"schema": execute_schema(process), "example": example_request(process)}}
+    return {"post": operation | {"requestBody": {"required": True, "content": body}}}
+
+
+def _job_paths(paging: list[Document]) -> Document:
+    filters = [
+        _parameter("type", "Only jobs of these types; all are of the type process", array(TEXT)),
+        _parameter("processID", "Only the jobs of these processes", array(TEXT)),
+        _parameter("status", "Only jobs with these statuses", array(one_of(*STATUSES))),
+        _parameter("datetime", "Only jobs created then, or FROM/TO with .. for open", TEXT),
+        _parameter("minDuration", "Only jobs that have run at least so many seconds", _COUNT),
+        _parameter("maxDuration", "Only jobs that have run at most so many seconds", _COUNT),
+        _parameter("before", "Where a page begins, as the link `next` gives it", _COUNT),
+    ]
+    job = _parameter("jobID", "The job's id", TEXT, "path")
+    output = _parameter("outputID", "The output's name, such as sites.csv", TEXT, "path")
+    listing = "Your jobs, the newest first"
+    return {
+        "/jobs": {"get": _operation("getJobs", listing, _json("jobList"), *filters, *paging)},
+        "/jobs/{jobID}": {
+            "get": _operation("getStatus", "A job's status and progress", _json("status"), job),
+            "delete": _operation(
+                "dismiss", "Stop a job, or remove its results", _json("status"), job
+            ),
+        },
+        "/jobs/{jobID}/results": {
+            "get": _operation("getResults", "The results, or why the job failed", _RESULTS, job)
+        },
+        "/jobs/{jobID}/results/{outputID}": {
+            "get": _operation("getResult", "One output as it is", _ok(_ANY_FILE), job, output)
+        },
+    }
+
+
+def _operation(name: str, summary: str, answers: Document, *parameters: Document) -> Document:
+    refusals = {
+        "400": "The request or its input is wrong",
+        "404": "It does not exist, is not ready, or is another token's",
+        "default": "Another failure. 429 and 503 come with Retry-After",
+    }
+    problems = {code: {"description": why, "content": _PROBLEM} for code, why in refusals.items()}
+    return {
+        "operationId": name,
+        "summary": summary,
+        "tags": ["processes"],
+        "parameters": list(parameters),
+        "responses": answers | problems,
+    }
+
+
+def _parameter(name: str, text: str, schema: Document, place: str = "query") -> Document:
+    required = place == "path"
+    return {"name": name, "in": place, "required": required, "description": text, "schema": schema}
+
+
+def _json(schema: str) -> Document:
+    return _ok({JSON: {"schema": shared(schema)}})
+
+
+def _ok(content: Document) -> Document:
+    return {"200": {"description": "What was asked for", "content": content}}
