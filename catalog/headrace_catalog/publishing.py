@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from headrace_catalog import locations
 from headrace_catalog.errors import ConflictError
 from headrace_catalog.items import FORMAT_VERSION, is_plain_name
+from headrace_catalog.owners import TOKEN_PREFIX
 
 if TYPE_CHECKING:
     from headrace_catalog.runs import Catalog
@@ -27,10 +28,18 @@ def is_published(catalog_url: str, run_id: str) -> bool:
 
 def publish(catalog: Catalog, run_id: str) -> list[str]:
     """Publish a run and those it builds on, without which it could not be used. Names them."""
-    runs = [catalog.get(run_id)]
+    runs, published = [catalog.get(run_id)], published_ids(catalog.url)
     for run in runs:  # The list grows on the way.
         new = sorted(set(run.used) - {known.id for known in runs})
-        runs += filter(None, map(catalog.find, new))
+        for used in filter(None, map(catalog.find, new)):
+            # An uploaded --out folder can claim any id, so one token's word is not enough.
+            by_token = any(one.owner.startswith(TOKEN_PREFIX) for one in (run, used))
+            if by_token and used.owner != run.owner and used.id not in published:
+                raise ConflictError(
+                    f"{run.id} builds on {used.id}, which belongs to {used.owner}. If everyone "
+                    "may see that too, publish it first."
+                )
+            runs.append(used)
     marker = {"format_version": FORMAT_VERSION, "created": datetime.now(UTC).isoformat()}
     for run in reversed(runs):
         locations.write_bytes(_marker(catalog.url, run.id), json.dumps(marker).encode())
