@@ -1,7 +1,7 @@
 """The landing page and the process descriptions, made by pygeoapi."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from flask import Request
@@ -24,7 +24,7 @@ class DescribedProcessor(BaseProcessor):  # type: ignore[misc]
     """Tells pygeoapi about a process. Running it is the business of the workers."""
 
     def __init__(self, processor_def: dict[str, Any]) -> None:
-        super().__init__(processor_def, processor_def["description"])
+        super().__init__(processor_def, {"inputs": {}, "outputs": {}})
 
 
 class Documents:
@@ -32,7 +32,7 @@ class Documents:
 
     def __init__(self, processes: Mapping[str, Process]) -> None:
         described = {name: describe(process) for name, process in processes.items()}
-        stock = get_oas(_config({}))
+        stock = get_oas(_config(()))
         # Its paths describe its own job handling, by references to other hosts.
         self.openapi_frame: dict[str, Any] = {
             "openapi": stock["openapi"],
@@ -41,7 +41,7 @@ class Documents:
         }
         self._api = API(_config(described), stock)
         self.landing_page = self._ask(landing_page)
-        # Ours are laid over pygeoapi's, which takes keys that look like a language for one.
+        # It is not shown the schemas, since it takes keys that look like a language for one.
         self.processes = {
             name: self._ask(describe_processes, name) | description
             for name, description in described.items()
@@ -62,7 +62,7 @@ def _is_served(link: dict[str, Any]) -> bool:
     return is_json and link["href"].strip("/").partition("/")[0] in _MOUNTED
 
 
-def _config(described: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
+def _config(names: Iterable[str]) -> dict[str, Any]:
     processor = f"{DescribedProcessor.__module__}.{DescribedProcessor.__name__}"
     return {
         "server": {
@@ -85,7 +85,6 @@ def _config(described: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
             "contact": {"name": "Headrace"},
         },
         "resources": {
-            name: {"type": "process", "processor": {"name": processor, "description": description}}
-            for name, description in described.items()
+            name: {"type": "process", "processor": {"name": processor}} for name in names
         },
     }

@@ -36,7 +36,7 @@ def blueprint(service: Service) -> Blueprint:
 
     @routes.record_once
     def start_callbacks(state: BlueprintSetupState) -> None:
-        callbacks = Callbacks(service)
+        callbacks = state.app.extensions["callbacks"] = Callbacks(service)
         callbacks.start()
         weakref.finalize(state.app, callbacks.stop)
 
