@@ -1,16 +1,15 @@
 """Puts the parts' routes together."""
 
-from importlib import import_module
-
 from flask import Flask, Response, jsonify
 from werkzeug.exceptions import MethodNotAllowed
 
+from headrace.api.access import routes as access
+from headrace.api.operations import routes as operations
+from headrace.api.points import routes as points
 from headrace.api.problems import problem_of
+from headrace.api.processes import routes as processes
+from headrace.api.results import routes as results
 from headrace.api.service import Service
-
-# Each has `blueprint(service)`. Hooks for the whole application go on the blueprint, as
-# `before_app_request` and the like, and run in this order.
-_PARTS = ("operations", "access", "processes", "results", "points")
 
 
 def create_app(service: Service) -> Flask:
@@ -19,18 +18,11 @@ def create_app(service: Service) -> Flask:
     app.config["MAX_CONTENT_LENGTH"] = int(service.settings.max_body_mb * 1e6)
     app.json.sort_keys = False  # type: ignore[attr-defined]
     app.url_map.strict_slashes = False
-    app.extensions["headrace"] = service
     app.after_request(_confine)
     app.register_error_handler(Exception, _error_response)
-    for part in _PARTS:
-        name = f"headrace.api.{part}.routes"
-        try:
-            module = import_module(name)
-        except ModuleNotFoundError as error:  # Until every part is written.
-            if not name.startswith(error.name or "?"):
-                raise
-            continue
-        app.register_blueprint(module.blueprint(service))
+    # Their hooks run in this order: a request is timed, then let in, before any other sees it.
+    for part in (operations, access, processes, results, points):
+        app.register_blueprint(part.blueprint(service))
     return app
 
 

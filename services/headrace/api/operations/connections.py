@@ -94,7 +94,7 @@ class _Parser(HTTPRequestParser):  # type: ignore[misc]
     def received(self, data: bytes) -> int:
         had_headers = self.headers_finished
         consumed: int = super().received(data)
-        if not had_headers and self.headers_finished and self.body_rcv and not self.error:
+        if self.headers_finished and not had_headers and not self.completed:
             limit = self._channel.server.body_limit(self.path, self.headers)
             self.adj = copy.copy(self.adj)
             self.adj.max_request_body_size = limit + 1  # For a body of unstated length.
