@@ -58,7 +58,7 @@ def cog_writer(grid: Grid, url: str, *, names: Sequence[str], unit: str) -> Iter
 
 def read_windows(url: str, windows: Iterable[tuple[slice, slice]]) -> Iterator[NDArray[Any]]:
     """All bands in each window of a raster that `cog_writer` made."""
-    with locations.local_copy(url) as path, rasterio.open(path) as raster:
+    with locations.local_copy(url) as path, rasterio.open(path, driver="GTiff") as raster:
         for window in windows:
             with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
                 block = raster.read(window=Window.from_slices(*window))

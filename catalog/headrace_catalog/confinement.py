@@ -8,6 +8,8 @@ from typing import ParamSpec, TypeVar
 
 from pydantic import BaseModel, ConfigDict, PositiveInt
 
+from headrace_catalog.errors import LimitError
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -30,7 +32,7 @@ class Confinement(BaseModel):
     named_dems: bool = False
     """Whether copernicus-30 and its like may be downloaded."""
     max_cells: PositiveInt = 2_000_000_000
-    """The most cells of a DEM or any other raster."""
+    """The most cells of a DEM."""
     max_members: PositiveInt = 200
     """The most members of an ensemble."""
     max_unpacked_bytes: PositiveInt = 4_000_000_000
@@ -39,6 +41,8 @@ class Confinement(BaseModel):
 
 _here: ContextVar[Confinement | None] = ContextVar("confinement")
 _everywhere: Confinement | None = None
+#: What every job may read: the package's own files, and scratch folders whose names are random.
+own_folders: set[str] = set()
 
 
 def current() -> Confinement | None:
@@ -53,6 +57,30 @@ def confined(confinement: Confinement | None) -> Iterator[None]:
         yield
     finally:
         _here.reset(token)
+
+
+@contextmanager
+def also_reading(folder: str) -> Iterator[None]:
+    """Within the block the job may read a folder of its own making, such as its draft."""
+    now = current()
+    with confined(now and now.model_copy(update={"uploads": (*now.uploads, folder)})):
+        yield
+
+
+def check_cells(place: str, cells: int) -> None:
+    if (confinement := current()) and cells > confinement.max_cells:
+        raise LimitError(
+            f"{place} has {cells:,} cells, and this server's limit is {confinement.max_cells:,}. "
+            "Give a smaller bbox, or a coarser DEM."
+        )
+
+
+def check_members(place: str, members: int) -> None:
+    if (confinement := current()) and members > confinement.max_members:
+        raise LimitError(
+            f"{place} has {members:,} members, and this server's limit is "
+            f"{confinement.max_members:,}. Send fewer."
+        )
 
 
 def confine_process(confinement: Confinement) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from headrace_catalog import locations
+from headrace_catalog.confinement import confined
 from headrace_catalog.errors import HeadraceError, UnavailableError
 from headrace_catalog.settings import Settings
 from headrace_catalog.store_failures import is_store_failure
@@ -28,6 +29,11 @@ def cached_copy(url: str) -> Path:
     return path
 
 
+def kept_folder() -> Path:
+    return Path(Settings().cache).expanduser() / "kept-1"
+
+
+@confined(None)  # The address is the operator's, never a request's.
 def kept_copy(url: str, check: Callable[[Path], object]) -> Path:
     """A local copy of a file that never changes. Once it is there, the network is not used.
 
@@ -35,7 +41,7 @@ def kept_copy(url: str, check: Callable[[Path], object]) -> Path:
     other's download; processes may each make their own.
     """
     key = hashlib.sha256(url.encode()).hexdigest()[:32]
-    path = Path(Settings().cache).expanduser() / "kept-1" / key / locations.name_of(url)
+    path = kept_folder() / key / locations.name_of(url)
     with _locks.setdefault(path, threading.Lock()):
         if not path.exists():
             with locations.local_output(str(path)) as partial:

@@ -154,8 +154,10 @@ def open_dataset(url: str) -> "xr.Dataset":
     import rioxarray  # noqa: F401  It gives the dataset its `rio` accessor.
     import xarray as xr
 
+    from headrace_catalog.zarr_stores import readable_store
+
     with reading(url):
-        dataset: xr.Dataset = xr.open_zarr(url, decode_coords="all")
+        dataset: xr.Dataset = xr.open_zarr(readable_store(url), decode_coords="all")
     return dataset
 
 

@@ -164,8 +164,8 @@ def _decode(item: dict[str, Any], folder: str) -> Run:
     # Assets are copied and deleted by these names, so they must not lead elsewhere.
     if not _ASSETS_FOLDER.fullmatch(inside) or not all(map(is_plain_name, item["assets"])):
         raise ValueError("its assets lie outside its folder")
-    if not is_plain_name(properties["headrace:process"]):
-        raise ValueError("its process has no plain name")
+    if not is_plain_name(properties["headrace:process"]) or not is_plain_name(item["id"]):
+        raise ValueError("it or its process has no plain name")
     return Run(
         id=item["id"],
         process=properties["headrace:process"],

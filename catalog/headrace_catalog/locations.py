@@ -14,6 +14,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from urllib.parse import quote, urljoin, urlsplit, urlunsplit
 
 from headrace_catalog import retries
+from headrace_catalog.confinement import current, own_folders
 from headrace_catalog.errors import InputError, LimitError, NotFoundError
 from headrace_catalog.settings import SAMPLES
 from headrace_catalog.store_failures import reading, writing
@@ -57,7 +58,23 @@ def absolute(url: str | os.PathLike[str]) -> str:
 
 
 def filesystem(url: str) -> tuple[Any, str]:
-    """The fsspec filesystem that holds `url`, and the path within it."""
+    """The fsspec filesystem that holds `url`, and the path within it, if it may be read."""
+    if (confinement := current()) is None:
+        return _filesystem(url)
+    from headrace_catalog.confinement_archives import check_archive
+    from headrace_catalog.confinement_places import check_readable, web_options
+
+    check_readable(url)
+    *members, file = url.split("::")
+    if members:
+        check_archive(url.partition("://")[0], url.partition("::")[2])
+    if not file.startswith(_WEB):
+        return _filesystem(url)
+    options = web_options(confinement)
+    return _filesystem(url, **({file.partition("://")[0]: options} if members else options))
+
+
+def _filesystem(url: str, **options: Any) -> tuple[Any, str]:
     import fsspec
 
     if is_local(url):
@@ -67,7 +84,7 @@ def filesystem(url: str) -> tuple[Any, str]:
 
         return SampleFileSystem(), url.removeprefix(SAMPLES)
     # A remembered listing would hide what other writers have published since.
-    options = {"use_listings_cache": False} if url.startswith(("s3://", *_WEB)) else {}
+    options |= {"use_listings_cache": False} if url.startswith(("s3://", *_WEB)) else {}
     try:
         with reading(url):
             fs, path = fsspec.core.url_to_fs(url, **options)
@@ -151,7 +168,7 @@ def names_in(url: str) -> list[str]:
 @_retried
 def read_bytes(url: str, *, limit: int | None = None) -> bytes:
     """The whole file, unless it is larger than `limit` bytes."""
-    if limit is None and is_local(url):
+    if limit is None and is_local(url) and current() is None:
         with reading(url), open(absolute(url), "rb", buffering=0) as local:
             return local.readall()
     fs, path = filesystem(url)
@@ -184,7 +201,7 @@ def write_bytes(url: str, data: bytes, *, durable: bool = True) -> None:
         with writing(url), _staged(Path(path), data, durable=durable) as staged:
             os.replace(staged, path)
         return
-    fs, path = filesystem(url)
+    fs, path = _filesystem(url)
     with writing(url):
         fs.pipe_file(path, data)
 
@@ -201,7 +218,7 @@ def create_bytes(url: str, data: bytes) -> bool:
 
 @_retried
 def _create(url: str, data: bytes) -> bool:
-    fs, path = filesystem(url)
+    fs, path = _filesystem(url)
     with writing(url):
         try:
             if not is_local(url):
@@ -241,11 +258,16 @@ def _staged(path: Path, data: bytes, *, durable: bool = True) -> Iterator[Path]:
 @_retried
 def remove(url: str) -> None:
     """Delete a file, or a folder with all it holds, if it is there. Links are not followed."""
-    fs, path = filesystem(url)
+    fs, path = _filesystem(url)
     with writing(url), suppress(FileNotFoundError):
         if not is_local(url):
-            if files := fs.find(path):
-                fs.rm(files)
+            files = fs.find(path)
+            # A bulk delete would read these names as patterns.
+            patterned = set(filter(re.compile(r"[*?[]").search, files))
+            for file in patterned:
+                fs.rm_file(file)
+            if plain := [file for file in files if file not in patterned]:
+                fs.rm(plain)
         elif os.path.isdir(path) and not os.path.islink(path):
             shutil.rmtree(path)
         else:
@@ -258,9 +280,18 @@ def copy(source: str, target: str) -> None:
     retries.retry(lambda: _copy(source, target), waits_s)
 
 
+def _whole(url: str) -> tuple[Any, str]:
+    """Like `filesystem`, for reading all that lies in a folder."""
+    if current():
+        from headrace_catalog.confinement_places import check_folder
+
+        check_folder(url)
+    return filesystem(url)
+
+
 def _copy(source: str, target: str) -> None:
-    source_fs, source_path = filesystem(source)
-    target_fs, target_path = filesystem(target)
+    source_fs, source_path = _whole(source)
+    target_fs, target_path = _filesystem(target)
     # Files are named one by one, since fsspec's bulk copies read [ and * in a path as patterns.
     with reading(source):
         files = source_fs.find(source_path) if is_folder(source) else [source_path]
@@ -282,7 +313,7 @@ def fingerprint(url: str) -> str:
     """Text that changes whenever the content of the file or folder does."""
     from headrace_catalog.fingerprints import local_fingerprint, remote_fingerprint
 
-    fs, path = filesystem(url)
+    fs, path = _whole(url)
     with reading(url):
         return local_fingerprint(Path(path)) if is_local(url) else remote_fingerprint(fs, path)
 
@@ -296,14 +327,26 @@ def name_of(url: str) -> str:
 
 
 @contextmanager
+def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
+    """A temporary folder, which a confined job may read too."""
+    prefix = f".headrace-{uuid.uuid4().hex[:16]}"  # Too long for another job to guess.
+    with tempfile.TemporaryDirectory(prefix=prefix, dir=parent) as folder:
+        own_folders.add(folder)
+        try:
+            yield Path(folder)
+        finally:
+            own_folders.discard(folder)
+
+
+@contextmanager
 def local_copy(url: str) -> Iterator[Path]:
     """A real file or folder with the content of `url`, for libraries that need one."""
     if not exists(url):
         raise NotFoundError(f"{url} does not exist. Check the path.")
     if is_local(url):
-        yield Path(absolute(url))
+        yield Path(_whole(url)[1])
         return
-    with tempfile.TemporaryDirectory(prefix="headrace-") as folder:
+    with scratch_folder() as folder:
         path = Path(folder, name_of(url) or "download")
         copy(url, str(path))
         yield path
@@ -317,7 +360,7 @@ def local_output(url: str) -> Iterator[Path]:
         if is_local(url):
             parent = Path(absolute(url)).parent
             parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".headrace-", dir=parent) as folder:
+        with scratch_folder(parent) as folder:
             path = Path(folder, name_of(url))
             yield path
             if is_local(url):

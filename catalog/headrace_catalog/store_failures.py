@@ -4,7 +4,7 @@ import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from headrace_catalog.errors import InputError, NotFoundError, UnavailableError
+from headrace_catalog.errors import ForbiddenError, InputError, NotFoundError, UnavailableError
 
 # Known by name, so that none of them has to be imported.
 _CLIENT_LIBRARIES = {"aiobotocore", "aiohttp", "botocore"}
@@ -26,6 +26,8 @@ def reading(url: str) -> Iterator[None]:
         yield
     except Exception as raised:
         error = raised
+        if isinstance(raised.__cause__, ForbiddenError):
+            raise raised.__cause__ from None
         # Over HTTP, fsspec reports every failure as a missing file, with the real one as its cause.
         if isinstance(raised, FileNotFoundError) and isinstance(raised.__cause__, Exception):
             error = raised.__cause__ if is_store_failure(raised.__cause__) else raised

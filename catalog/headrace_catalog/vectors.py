@@ -1,10 +1,9 @@
 """Reads and writes vector files, and finds the cells that lines cross."""
 
 import posixpath
-import tempfile
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +12,8 @@ import shapely
 from numpy.typing import NDArray
 
 from headrace_catalog import locations
+from headrace_catalog.confinement import current
+from headrace_catalog.confinement_vectors import harmless_source
 from headrace_catalog.errors import InputError, NotFoundError, UnavailableError
 from headrace_catalog.grid import WGS84, Doubles, Grid, reproject
 
@@ -46,8 +47,9 @@ def read_vector(url: str) -> "GeoDataFrame":
                 frame = geopandas.read_parquet(path)
             else:
                 _check_whole(url, path)
-                source = _inside_zip(path)
-                frame = geopandas.read_file(source, layer=_only_layer(url, source))
+                opened = harmless_source(url, path) if current() else nullcontext(_inside_zip(path))
+                with opened as source:
+                    frame = geopandas.read_file(source, layer=_only_layer(url, source))
     except (DataSourceError, DataLayerError, pyarrow.ArrowException, ValueError) as error:
         raise InputError(
             f"{url} cannot be read as a vector file ({str(error).split(';')[0].rstrip('.')}). "
@@ -190,9 +192,10 @@ def _with_sidecars(url: str) -> Iterator[Path]:
     if not locations.exists(url):
         raise NotFoundError(f"{url} does not exist. Check the path.")
     if locations.is_local(url):
-        yield Path(locations.absolute(url))
+        with locations.local_copy(url) as path:
+            yield path
         return
-    with tempfile.TemporaryDirectory(prefix="headrace-") as folder:
+    with locations.scratch_folder() as folder:
         for file in (url, *_sidecars(url)):
             locations.copy(file, str(Path(folder, locations.name_of(file))))
         yield Path(folder, locations.name_of(url))

@@ -7,6 +7,7 @@ import numpy as np
 from affine import Affine
 
 from headrace_catalog import locations
+from headrace_catalog.confinement import check_cells
 from headrace_catalog.errors import InputError, LimitError
 from headrace_catalog.grid import WGS84, Grid
 from headrace_catalog.rasters.box import Box, cells_between
@@ -74,6 +75,7 @@ def open_copernicus(metres: int, box: Box, sea_level_m: float | None = None) -> 
     cols = cells_between(box.west * width + 0.5, box.east * width + 0.5)
     if not rows or not cols:
         raise InputError(f"--bbox ({box}) is smaller than a cell of {metres} m. Widen it.")
+    check_cells(f"The bbox ({box})", len(rows) * len(cols))
     if len(rows) * len(cols) > MAX_CELLS:
         raise LimitError(
             f"--bbox ({box}) has {len(rows) * len(cols):,} cells of {metres} m; the limit is "

@@ -7,7 +7,8 @@ from functools import lru_cache
 import numpy as np
 from pyproj import CRS
 
-from headrace_catalog.errors import InputError
+from headrace_catalog.confinement import check_cells, current
+from headrace_catalog.errors import ForbiddenError, InputError
 from headrace_catalog.rasters.band import Band
 from headrace_catalog.rasters.box import Box, crop
 from headrace_catalog.rasters.copernicus import open_copernicus
@@ -48,7 +49,13 @@ def open_dem(
     name = next((source for source in sources if source in NAMED_DEMS), None)
     if name is None:
         dem = _open_files(sources, crs, unit)
-        return dem if bbox is None else crop(dem, Box.of(bbox), sources[0])
+        dem = dem if bbox is None else crop(dem, Box.of(bbox), sources[0])
+        check_cells("The DEM", dem.grid.height * dem.grid.width)
+        return dem
+    if (confinement := current()) and not confinement.named_dems:
+        raise ForbiddenError(
+            f"This server does not download {name}. Upload a DEM, or ask the operator to allow it."
+        )
     if len(sources) > 1:
         raise InputError(f"--dem {name} cannot be joined with other DEMs. Give it alone.")
     if bbox is None:

@@ -19,8 +19,9 @@ from rasterio.session import DummySession
 from rasterio.windows import Window
 
 from headrace_catalog import locations
+from headrace_catalog.confinement import current
 from headrace_catalog.errors import InputError
-from headrace_catalog.rasters import gdal_paths, handles
+from headrace_catalog.rasters import confinement_gdal, gdal_paths, handles
 from headrace_catalog.rasters.band import Band
 
 T = TypeVar("T")
@@ -46,6 +47,7 @@ class NotARasterError(InputError):
 @dataclass(eq=False, kw_only=True)
 class GdalBand(Band):
     masked: bool
+    driver: str
     # Tells this opening from an earlier one of a file that has changed since.
     handle_key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
@@ -53,7 +55,7 @@ class GdalBand(Band):
         window = Window(cols.start, rows.start, cols.stop - cols.start, rows.stop - rows.start)
 
         def read_window() -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
-            with handles.borrowed(self.handle_key, lambda: _Handle(self.url)) as handle:
+            with handles.borrowed(self.handle_key, lambda: _Handle(self)) as handle:
                 dataset = handle.dataset
                 hidden = dataset.read_masks(1, window=window) == 0 if self.masked else None
                 return dataset.read(1, window=window), hidden
@@ -69,8 +71,9 @@ class GdalBand(Band):
 
 
 class _Handle:
-    def __init__(self, url: str) -> None:
-        self.dataset = _open(url)
+    def __init__(self, band: GdalBand) -> None:
+        url = band.url
+        self.dataset = confinement_gdal.open_again(url, band.driver) if current() else _open(url)
         self.close = weakref.finalize(self, gdal_paths.close, self.dataset)
 
 
@@ -89,7 +92,7 @@ def open_gdal_band(url: str) -> GdalBand:
         if "not recognized as" in str(error):
             raise NotARasterError(
                 f"{url} is not a raster in a known format, or it is empty or truncated. "
-                "Give a GeoTIFF or another raster that GDAL reads."
+                f"Give a GeoTIFF{'' if current() else ' or another raster that GDAL reads'}."
             ) from error
         raise InputError(
             f"{url} cannot be opened as a raster; it may be truncated or damaged "
@@ -99,11 +102,14 @@ def open_gdal_band(url: str) -> GdalBand:
 
 def _in_gdal(function: Callable[[], T], url: str) -> T:
     # Left to itself, rasterio would set up a slow AWS session for every window.
-    with rasterio.Env(session=DummySession(), **_SETTINGS):
+    settings = _SETTINGS | (confinement_gdal.SETTINGS if current() else {})
+    with rasterio.Env(session=DummySession(), **settings):
         return gdal_paths.call(function, url)
 
 
 def _open(url: str) -> Any:
+    if current():
+        return confinement_gdal.open_checked(url)
     return rasterio.open(gdal_paths.to_gdal_unzipped(url))
 
 
@@ -139,6 +145,7 @@ def _describe(url: str, dataset: Any) -> GdalBand:
         # Other sidecars of a GeoTIFF change only what is read here, and seeking them is slow.
         files=[url] if dataset.driver == "GTiff" and not masked else _files(url, dataset, set()),
         masked=masked,
+        driver=dataset.driver,
     )
     if dataset.driver == "ENVI":
         _check_length(band, dataset)

@@ -15,6 +15,7 @@ from rasterio._vsiopener import _OPEN_FILE_EXIT_STACKS, _opener_registration
 from rasterio.abc import FileContainer
 
 from headrace_catalog import locations
+from headrace_catalog.confinement import carried
 from headrace_catalog.downloads import cached_copy
 from headrace_catalog.errors import HeadraceError, UnavailableError
 
@@ -52,9 +53,12 @@ def to_gdal(url: str) -> str:
     return f"{_ROOT}/{key}/{path.lstrip('/')}"
 
 
+def is_gzipped(url: str) -> bool:
+    return url.partition("::")[0].partition("?")[0].lower().endswith(".gz")
+
+
 def to_gdal_unzipped(url: str) -> str:
-    is_zipped = url.partition("::")[0].partition("?")[0].lower().endswith(".gz")
-    return f"/vsigzip/{_packed(url)}" if is_zipped else to_gdal(url)
+    return f"/vsigzip/{_packed(url)}" if is_gzipped(url) else to_gdal(url)
 
 
 def _packed(url: str) -> str:
@@ -82,7 +86,7 @@ def call(function: Callable[[], T], url: str) -> T:
     """Run GDAL calls. A failed download is raised, where GDAL would take it for a missing file."""
     _thread.failure = None
     try:
-        return _CONTEXT.copy().run(function)
+        return _CONTEXT.copy().run(carried(function))
     finally:
         failure, _thread.failure = _thread.failure, None
         if isinstance(failure, HeadraceError):

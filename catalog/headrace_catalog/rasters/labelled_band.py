@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 import zarr
-from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from numpy.typing import NDArray
-from zarr.storage import FsspecStore, LocalStore
 
 from headrace_catalog import locations
+from headrace_catalog.confinement_hdf5 import check_netcdf
 from headrace_catalog.errors import HeadraceError, InputError, UnavailableError
 from headrace_catalog.rasters import cf_conventions, handles
 from headrace_catalog.rasters.band import Band
+from headrace_catalog.zarr_stores import readable_store
 
 _UNDECODED: dict[str, Any] = {
     "mask_and_scale": False,
@@ -66,7 +66,7 @@ class _OpenArray:
             if band.netcdf:
                 self.array = stack.enter_context(_open_netcdf(band.store))[band.part].variable
             else:
-                self.array = zarr.open_array(_zarr_store(band.store), path=band.part, mode="r")
+                self.array = zarr.open_array(readable_store(band.store), path=band.part, mode="r")
             self.close = stack.pop_all().close
 
 
@@ -77,7 +77,7 @@ def open_labelled_band(url: str, *, netcdf: bool) -> LabelledBand:
             stack.enter_context(_NETCDF_LOCK)
             dataset = stack.enter_context(_open_netcdf(url))
         else:
-            if isinstance(zarr.open(store=_zarr_store(url), mode="r"), zarr.Array):
+            if isinstance(zarr.open(store=readable_store(url), mode="r"), zarr.Array):
                 inner, chain, outer = url.partition("::")
                 parent, _, name = inner.rstrip("/").rpartition("/")
                 store = (f"{parent}/" if parent.endswith(":/") else parent) + chain + outer
@@ -138,7 +138,7 @@ def _describe(
 
 def _web_chunks(store: str, name: str) -> list[str]:
     """A web server need not list folders, so the array's files are found by their keys."""
-    array = zarr.open_array(_zarr_store(store), path=name, mode="r")
+    array = zarr.open_array(readable_store(store), path=name, mode="r")
     block = array.shards or array.chunks
     counts = [-(-size // side) for size, side in zip(array.shape, block, strict=True)]
     keys = ["zarr.json", ".zarray", *map(array.metadata.encode_chunk_key, np.ndindex(*counts))]
@@ -146,18 +146,10 @@ def _web_chunks(store: str, name: str) -> list[str]:
     return [url for url in urls if locations.exists(url)]
 
 
-def _zarr_store(url: str) -> LocalStore | FsspecStore:
-    filesystem, path = locations.filesystem(url)
-    if "::" not in url and locations.is_local(url):
-        return LocalStore(path, read_only=True)
-    wrapped = AsyncFileSystemWrapper(filesystem, asynchronous=True)
-    return FsspecStore(wrapped, read_only=True, path=path.rstrip("/"))
-
-
 def _open_zarr(store: str, url: str) -> xr.Dataset:
     try:
         dataset: xr.Dataset = xr.open_dataset(
-            _zarr_store(store),  # type: ignore[arg-type]
+            readable_store(store),  # type: ignore[arg-type]
             engine="zarr",
             **_UNDECODED,
         )
@@ -172,6 +164,7 @@ def _open_zarr(store: str, url: str) -> xr.Dataset:
 @contextmanager
 def _open_netcdf(url: str) -> Iterator[xr.Dataset]:
     with locations.local_copy(url) as path:
+        check_netcdf(url, path)
         dataset = xr.open_dataset(path, engine="netcdf4", **_UNDECODED)
         try:
             # The library reads the missing end of a classic file as zeros.

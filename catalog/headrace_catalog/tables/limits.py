@@ -1,5 +1,6 @@
 """The largest table that is read. 100 years of days at 300 stations are 11 million values."""
 
+from headrace_catalog.confinement import current
 from headrace_catalog.errors import LimitError
 
 MAX_BYTES = 512 * 10**6  # as stored, and as unpacked
@@ -19,8 +20,10 @@ def check_size(place: str, rows: int, columns: int) -> None:
 
 
 def check_unpacked(place: str, size: int, limit: int) -> None:
+    if confinement := current():
+        limit = min(limit, confinement.max_unpacked_bytes)
     if size > limit:
         raise LimitError(
-            f"{place} unpacks to more than {limit / 1e6:,.0f} MB, the limit for a table. Keep "
+            f"{place} unpacks to more than {limit / 1e6:,.6g} MB, the limit for a table. Keep "
             "only what is needed, or split it."
         )

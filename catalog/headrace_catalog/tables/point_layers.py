@@ -3,7 +3,6 @@
 import io
 import posixpath
 import re
-import tempfile
 import zipfile
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -96,7 +95,7 @@ def read_if_vector(url: str) -> "GeoDataFrame | None":
 
     if suffix in (named, None):
         return read_vector(url)
-    with tempfile.TemporaryDirectory(prefix="headrace-") as folder:
+    with locations.scratch_folder() as folder:
         path = Path(folder, f"points{suffix}")
         path.write_bytes(data)
         try:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from headrace_catalog.confinement import check_members
 from headrace_catalog.errors import InputError
 from headrace_catalog.rasters.labelled_band import open_undecoded
 from headrace_catalog.tables import names
@@ -273,6 +274,7 @@ def _in_buckets(dataset: xr.Dataset, array: xr.DataArray, is_rate: bool) -> bool
 
 
 def _members(url: str, axis: xr.DataArray) -> tuple[str, ...]:
+    check_members(url, axis.size)
     values = np.ravel(axis.values).tolist()
     labels = [v.decode() if isinstance(v, bytes) else str(v).removesuffix(".0") for v in values]
     if len(set(labels)) < len(labels) or not labels:

@@ -116,7 +116,7 @@ def run_key(fitted: Run, catalog: Catalog, issue_time: pd.Timestamp) -> str:
 def runs_of_cycle(fitted: Run, catalog: Catalog) -> list[tuple[pd.Timestamp, str]]:
     """The issue time and id of this owner's forecasts with the model, the latest first."""
     prefix = f"{FLOOD_FORECAST.name}-{_cycle(fitted, catalog)}-"
-    names = sorted(locations.names_in(locations.join(catalog.url, "runs")), reverse=True)
+    names = reversed(catalog.run_ids())
     ids = [name for name in names if name.startswith(prefix)]
     stamps = [name.removeprefix(prefix).partition("-")[0] for name in ids]
     times = pd.to_datetime(stamps, format=_STAMP, errors="coerce")

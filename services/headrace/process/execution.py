@@ -1,5 +1,6 @@
 """Runs a process. The command line, Python and HTTP all come through here."""
 
+import os
 from importlib import import_module
 
 from headrace.process.context import Context
@@ -21,7 +22,7 @@ def execute(
 
 
 def _execute(process: Process, inputs: Inputs, context: Context, out: str | None) -> Result:
-    if locations.is_local(context.catalog.url) and locations.is_file(context.catalog.url):
+    if os.path.isfile(context.catalog.url):
         raise InputError(f"The catalog {context.catalog.url} is a file. Give a folder.")
     if out is None:
         return _call(process, inputs, context)

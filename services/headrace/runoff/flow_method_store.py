@@ -15,6 +15,7 @@ import xarray as xr
 from headrace_catalog import locations
 from headrace_catalog.errors import InputError, LimitError
 from headrace_catalog.store_failures import writing
+from headrace_catalog.zarr_stores import readable_store
 from headrace_kernels.arrays import Floats, Indices
 
 if TYPE_CHECKING:
@@ -125,7 +126,8 @@ def opened_rivers(url: str) -> Iterator[xr.Dataset]:
     """The store, not yet read. A fault while reading it is reported as damage."""
     with locations.local_copy(url) as path:
         try:
-            with xr.open_dataset(path, engine="zarr", consolidated=False) as stored:
+            store = readable_store(str(path))
+            with xr.open_zarr(store, consolidated=False, chunks=None) as stored:
                 if (version := stored.attrs["headrace_format_version"]) > FORMAT_VERSION:
                     raise InputError(
                         f"{url} has format version {version}, and this Headrace reads up to "

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from headrace_catalog import locations
+from headrace_catalog.confinement_hdf5 import check_netcdf
 from headrace_catalog.errors import InputError, LimitError
 from headrace_catalog.tables import calendars, limits, names
 from headrace_catalog.tables.labels import read_label, variables_in
@@ -37,6 +38,7 @@ def netcdf_runs(url: str) -> list[Run]:
     with locations.local_copy(url) as path, warnings.catch_warnings():
         warnings.simplefilter("ignore", xr.SerializationWarning)
         try:
+            check_netcdf(url, path)
             with xr.open_dataset(
                 path, engine="netcdf4", decode_cf=False, create_default_indexes=False
             ) as stored:

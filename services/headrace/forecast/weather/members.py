@@ -15,6 +15,7 @@ from headrace.forecast.weather.storms import RAINING_C
 from headrace.forecast.weather.tracks import NO_MEMBERS, Track, spelled, time_of
 from headrace.report.formatting import listed
 from headrace.runoff.forcing import Forcing
+from headrace_catalog.confinement import check_members
 from headrace_catalog.errors import InputError
 from headrace_catalog.weather.timing import HOUR, Seconds
 from headrace_kernels.arrays import Floats
@@ -74,6 +75,7 @@ def member_names(forecasts: Sequence[Track]) -> tuple[str, ...]:
     names = {
         name or BESIDE_MEMBERS for t in forecasts if t.variable == "rain" for name in t.members
     }
+    check_members("The forecast", len(names))
 
     def naturally(name: str) -> list[str]:
         return [part.zfill(12) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]

@@ -8,8 +8,10 @@ from pydantic import BaseModel
 
 from headrace.process.field_types import kinds_of
 from headrace.process.inputs import NamesFile
+from headrace_catalog.confinement import own_folders
 
 _FOLDER = Path(__file__).parent
+own_folders.add(str(_FOLDER))
 PRESETS = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
 
 # A preset's setting also gives way to the options that say the same thing in another form.
