@@ -32,7 +32,7 @@ def filled_basin_km2(terrain: Terrain, vertices: Indices) -> Floats:
     passed_km2 = np.zeros(len(vertices))
     counted = np.full(len(vertices), len(network))
     # From the mouth upwards, so that a basin within one already counted is skipped.
-    for outlet in _outlets(terrain)[::-1]:
+    for outlet in terrain.filled_basin_outlets[::-1]:
         below = (network.first_upstream[vertices] <= outlet) & (outlet <= vertices)
         below &= outlet < counted
         passed_km2[below] += network.area_km2[outlet]
@@ -40,7 +40,7 @@ def filled_basin_km2(terrain: Terrain, vertices: Indices) -> Floats:
     return passed_km2
 
 
-def _outlets(terrain: Terrain) -> Indices:
+def outlets(terrain: Terrain) -> Indices:
     hollows = terrain.depressions
     if hollows.empty:
         return np.empty(0, np.int64)

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from headrace.basins import filled_basins
+from headrace.basins.catchment_attributes import DemAttributes
 from headrace.process.context import Context
 from headrace_catalog.grid import Grid
 from headrace_catalog.rasters import Raster
@@ -35,6 +37,14 @@ class Terrain:
     summary: Mapping[str, Any]
     warnings: list[str]
     assumptions: list[tuple[str, str]]
+
+    @cached_property
+    def attributes(self) -> DemAttributes:
+        return DemAttributes(self.network)
+
+    @cached_property
+    def filled_basin_outlets(self) -> Indices:
+        return filled_basins.outlets(self)
 
     def lonlat(self, vertices: Indices) -> tuple[Floats, Floats]:
         return self.grid.lonlat(*np.divmod(self.network.cell[vertices], self.grid.width))

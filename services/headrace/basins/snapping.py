@@ -125,8 +125,12 @@ def _vertices_near(terrain: Terrain, lon: Floats, lat: Floats, reach_m: float) -
     wanted = np.zeros((grid.height // block + 1, grid.width // block + 1), bool)
     wanted[rows // block, cols // block] = True
     wanted = maximum_filter(wanted, size=5, mode="constant")
-    river_rows, river_cols = np.divmod(terrain.network.cell, grid.width)
-    return np.flatnonzero(wanted[river_rows // block, river_cols // block])
+    # Dividing every cell's number would be most of the time that one point takes.
+    top, bottom = np.flatnonzero(wanted.any(axis=1))[[0, -1]].tolist()
+    cell, stride = terrain.network.cell, block * grid.width
+    band = np.flatnonzero((cell >= top * stride) & (cell < (bottom + 1) * stride))
+    river_rows, river_cols = np.divmod(cell[band], grid.width)
+    return band[wanted[river_rows // block, river_cols // block]]
 
 
 def _in_space(lon: Floats, lat: Floats) -> Floats:

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from headrace.basins import filled_basins, snapping
-from headrace.basins.catchment_attributes import DemAttributes
 from headrace.basins.outlines import outline_area_km2, trace_outlines
 from headrace_kernels.arrays import Indices
 
@@ -84,9 +83,11 @@ def _attributes(terrain: Terrain, vertices: Indices) -> pd.DataFrame:
     network = terrain.network
     lon, lat = terrain.lonlat(vertices)
     columns = {"outlet_lon": lon, "outlet_lat": lat, "area_km2": network.area_km2[vertices]}
-    table = pd.DataFrame(columns | DemAttributes(network).at(vertices), index=vertices, dtype=float)
-    before_m = np.append(0, np.cumsum(network.step_m, dtype=float))
-    total_m = before_m[vertices] - before_m[network.first_upstream[vertices]]
+    table = pd.DataFrame(columns | terrain.attributes.at(vertices), index=vertices, dtype=float)
+    first = network.first_upstream[vertices]
+    start = first.min(initial=len(network))
+    before_m = np.append(0, np.cumsum(network.step_m[start : vertices.max(initial=0)], dtype=float))
+    total_m = before_m[vertices - start] - before_m[first - start]
     table.insert(table.columns.get_loc("stream_slope_pct"), "total_stream_km", total_m / 1000)
     table["strahler"] = pd.array(network.strahler[vertices], dtype="Int32")
     return table

@@ -92,6 +92,11 @@ class Attributes:
             lines.append(("Rain" if name == RAIN else name, f"From {surface.source}. {text}"))
         return [*lines, *self._layers.assumptions, *self._choice]
 
+    @property
+    def catchment_means(self) -> dict[str, Floats]:
+        """Of each layer, for every vertex, once any vertex has been asked for."""
+        return self._means
+
     def at_vertices(self, vertices: Indices) -> Targets:
         assert self._terrain is not None
         network = self._terrain.network

@@ -34,6 +34,7 @@ class NetworkFlows:
     shape_table: Floats
     shape_ids: Indices  # per reach
     raised: Mask  # per vertex: its mean is well above the model's own
+    curve_at: Indices  # per reach: the vertex whose curve it takes
 
     def prediction(self, vertices: Indices) -> Prediction:
         if isinstance(self.model.fitted, SimulatedFlows):
@@ -109,7 +110,7 @@ def predict_on_network(
     curves = model.predict(attributes.at_vertices(curve_at))
     raised = mean > _FLAGGED_RAISE * own
     return NetworkFlows(
-        network, model, attributes, mean, curves.shape_table, curves.shape_ids, raised
+        network, model, attributes, mean, curves.shape_table, curves.shape_ids, raised, curve_at
     )
 
 

@@ -19,7 +19,7 @@ from headrace.flows.runoff import RunoffFlows, runoff_flows
 from headrace.flows.simulated import SimulatedFlows
 from headrace.flows.transfer import Transfer, daily_source
 from headrace.records.duration import EXCEEDANCE_PCT
-from headrace_kernels.arrays import Floats, Indices
+from headrace_kernels.arrays import Floats, Indices, Mask
 
 if TYPE_CHECKING:
     from headrace.basins.prepared import Terrain
@@ -76,6 +76,8 @@ class RiverFlows:
     daily: DailyFlows | None = None  # where a gauge in use has a record, or from a simulation
     predict: Callable[[Indices], Prediction] | None = None  # where shapes vary along a reach
     prepared: PreparedModel | None = None  # None for runoff alone
+    modelled: NetworkFlows | None = None  # likewise
+    runoff_gaps: Mask | None = None  # per vertex, where runoff sets the means of a model's curves
     gauges: pd.DataFrame = field(default_factory=pd.DataFrame)
     gauge_curves: dict[str, Floats] = field(default_factory=dict)  # of those in use, in m³/s
     warnings: list[str] = field(default_factory=list)
@@ -121,6 +123,8 @@ def estimate_flows(data: FlowData, terrain: Terrain, context: Context) -> RiverF
         daily=DailyFlows(gauged, transfer) if transfer else None,
         predict=gauged.prediction if data.simulation else None,
         prepared=prepared,
+        modelled=gauged,
+        runoff_gaps=runoff.partial if runoff else None,
         gauges=gauges.table.drop(columns=["vertex", "first_upstream", "flow_area_km2"]),
         gauge_curves=donors.curves(),
         warnings=warnings,
@@ -147,14 +151,10 @@ def _from_runoff(runoff: RunoffFlows, terrain: Terrain) -> RiverFlows:
 
 
 def _describe_both(runoff: RunoffFlows, gauged: NetworkFlows) -> Callable[[Indices], pd.DataFrame]:
-    def describe(vertices: Indices) -> pd.DataFrame:
-        curves = gauged.describe(vertices)
-        gaps = np.where(runoff.partial[vertices], ";runoff_gaps", "")
-        return pd.DataFrame(
-            {
-                "flow_source": CURVE_ONLY + curves["flow_source"],
-                "flags": (curves["flags"] + gaps).str.strip(";"),
-            }
-        )
+    return lambda at: described_with_runoff(gauged.describe(at), runoff.partial[at])
 
-    return describe
+
+def described_with_runoff(curves: pd.DataFrame, has_gaps: Mask) -> pd.DataFrame:
+    """flow_source and flags, where only the curves are the model's."""
+    flags = (curves["flags"] + np.where(has_gaps, ";runoff_gaps", "")).str.strip(";")
+    return pd.DataFrame({"flow_source": CURVE_ONLY + curves["flow_source"], "flags": flags})

@@ -20,7 +20,7 @@ from headrace.records.duration import EXCEEDANCE_PCT
 from headrace_catalog import locations
 from headrace_catalog.errors import InputError, NotFoundError
 from headrace_catalog.model_documents import DAMAGE, read_document
-from headrace_catalog.runs import Catalog, Draft, Run
+from headrace_catalog.runs import Catalog, Run
 
 if TYPE_CHECKING:
     from headrace.flows.prepared_model import PreparedModel
@@ -42,7 +42,7 @@ class SavedModel:
     state: State
 
 
-def write_model(prepared: PreparedModel, draft: Draft) -> None:
+def write_model(prepared: PreparedModel, url: str) -> None:
     model, gauges = prepared.model, prepared.gauges
     ids = gauges.table["id"]
     attributes = model.gauges.attributes.set_axis(model.gauges.table["id"]).reindex(ids)
@@ -62,10 +62,10 @@ def write_model(prepared: PreparedModel, draft: Draft) -> None:
         "estimates": {g: list(map(asdict, found)) for g, found in gauges.estimates.items()},
         "records": {g: [r.first_day, len(r.flow_m3s), r.step] for g, r in records.items()},
     }
-    locations.write_bytes(draft.url(MODEL), json.dumps(_plain(document), allow_nan=False).encode())
+    locations.write_bytes(url, json.dumps(_plain(document), allow_nan=False).encode())
     if records:
         flows = pd.DataFrame({"flow_m3s": np.concatenate([r.flow_m3s for r in records.values()])})
-        locations.write_bytes(draft.url(RECORDS), flows.to_parquet(compression="zstd"))
+        locations.write_bytes(locations.beside(url, RECORDS), flows.to_parquet(compression="zstd"))
 
 
 def read_model(name: str, catalog: Catalog) -> SavedModel:

@@ -10,7 +10,9 @@ import pandas as pd
 from headrace.basins.terrain_files import read_terrain
 from headrace.basins.terrain_process import earlier_terrain, prepare_terrain
 from headrace.basins.terrain_request import open_input_dem
+from headrace.floods.frequency.regional.stored import RIVER_FLOODS, write_region
 from headrace.flows.river_flows import estimate_flows, read_flow_data
+from headrace.flows.stored_flows import write_flows
 from headrace.process.context import Context
 from headrace.process.definition import Result
 from headrace.sites.definitions import SITE_SCREENING, ScreeningInputs
@@ -100,6 +102,10 @@ def run(inputs: ScreeningInputs, context: Context) -> ScreeningResult:
         write_site_files(screening, draft)
         if inputs.export_rasters:
             write_site_rasters(screening, draft)
+        if data and (rivers := screening.flows) and rivers.modelled and rivers.prepared:
+            write_flows(rivers.modelled, rivers.prepared, data, draft, rivers.runoff_gaps)
+        if floods:
+            write_region(floods.region, floods.area_exponent, draft.url(RIVER_FLOODS))
         screening_page(screening).write(draft.url("report.html"))
         published = draft.publish(
             inputs=inputs.model_dump(mode="json"),

@@ -36,7 +36,7 @@ def prepare(context, targets=RAINY, terrain=None, options=None, **sources):
 
 def save(prepared, context):
     with context.catalog.draft("regional-fdc") as draft:
-        write_model(prepared, draft)
+        write_model(prepared, draft.url("model.json"))
         return draft.publish(inputs={}, checksums={}, summary={}, warnings=[])
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from headrace.api.access import openapi as access
 from headrace.api.jobs.job import STATUSES
 from headrace.api.operations import openapi as operations
+from headrace.api.points import openapi as points
 from headrace.api.processes.descriptions import example_request
 from headrace.api.processes.job_documents import PROBLEM
 from headrace.api.processes.job_list import PAGES
@@ -41,7 +42,7 @@ _RESULTS = {
 
 def openapi_document(service: Service, frame: Document) -> Document:
     paths = openapi_paths(service.processes)
-    for part in (access, results, operations):
+    for part in (access, results, points, operations):
         paths |= part.openapi_paths()
     needs_token = service.settings.tokens or service.settings.tokens_file
     return frame | {

@@ -13,6 +13,7 @@ from headrace.basins.terrain_process import earlier_terrain, prepare_terrain
 from headrace.basins.terrain_request import open_input_dem
 from headrace.floods.frequency.regional import flags as regional_flags
 from headrace.floods.frequency.regional.design_floods import design_floods
+from headrace.floods.frequency.regional.stored import RIVER_FLOODS, write_region
 from headrace.floods.mapping import levels as piece_levels
 from headrace.floods.mapping.definitions import FloodMapInputs
 from headrace.floods.mapping.depths import write_depths, write_heights
@@ -96,6 +97,7 @@ def run(inputs: FloodMapInputs, context: Context) -> FloodMapResult:
         reached = reached_places(places.table, ratings, levels, depth_url, context)
         context.progress("Writing the tables and the report")
         write_ratings(ratings, draft.url(RATINGS))
+        write_region(floods.region, floods.area_exponent, draft.url(RIVER_FLOODS))
         write_csv(levels.table, draft.url("reach_levels.csv"))
         write_csv(reached, draft.url("reached.csv"))
 

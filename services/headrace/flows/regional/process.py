@@ -16,7 +16,8 @@ from headrace.flows.regional.reading import read_sources
 from headrace.flows.regional.regionalising import regionalise
 from headrace.flows.regional.report import regional_page
 from headrace.flows.regional.skill import HELD_OUT, SCORES
-from headrace.flows.saved_model import write_model
+from headrace.flows.saved_model import MODEL, write_model
+from headrace.flows.stored_flows import write_flows
 from headrace.process.context import Context
 from headrace.process.definition import Result
 from headrace_catalog.runs import Draft
@@ -68,6 +69,8 @@ def run(inputs: RegionalInputs, context: Context) -> RegionalResult:
         with parquet_batches(draft.url("fdc.parquet")) if are_many else nullcontext() as add:
             findings = regionalise(sources, inputs, context, MOST_CURVES, _as_wide(add))
         _write(findings, inputs, draft, context)
+        if findings.rivers:
+            write_flows(findings.rivers, findings.prepared, sources.flows, draft)
         published = draft.publish(
             inputs=inputs.model_dump(mode="json"),
             checksums=sources.checksums,
@@ -106,7 +109,7 @@ def _write(findings: Findings, inputs: RegionalInputs, draft: Draft, context: Co
             files.write_table(table, draft.url(name))
     files.write_curves(findings.curves, draft.url("fdc.csv"))
     if not findings.prepared.model.method.read_run:
-        write_model(findings.prepared, draft)
+        write_model(findings.prepared, draft.url(MODEL))
     if findings.terrain and findings.reaches is not None:
         context.progress("Writing the reaches")
         files.write_reaches(findings.terrain, findings.reaches, draft)

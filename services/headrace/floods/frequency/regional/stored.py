@@ -19,6 +19,8 @@ from headrace_catalog.runs import Catalog, Run
 from headrace_catalog.tables.unpacking import table_fingerprint
 
 MODEL = "flood_model.json"
+# The same in a run of another process, whose --out folder a flood-frequency run may share.
+RIVER_FLOODS = "river_floods.json"
 FORMAT, FORMAT_VERSION = "headrace-flood-model", 1
 _COLUMNS: dict[str, type] = {
     **dict.fromkeys(["id", "name", "status", "flags"], str),

@@ -1,0 +1,75 @@
+"""The OpenAPI paths of the questions at a point."""
+
+from typing import Any
+
+from headrace.api.points.definitions import QUESTIONS, Question
+from headrace.api.processes.job_documents import PROBLEM
+from headrace.api.processes.openapi_schemas import TEXT, array, shared
+from headrace.api.results.addresses import GEOJSON, JSON
+
+Document = dict[str, Any]
+
+_KEPT = ("type", "minimum", "maximum", "minItems", "maxItems")
+_FEATURE = {
+    "type": "object",
+    "required": ["type", "geometry", "properties"],
+    "properties": {
+        "type": {"type": "string", "enum": ["Feature"]},
+        "geometry": {"type": "object"},
+        "properties": {"type": "object", "required": ["area_km2", "flags", "flag_meanings"]},
+    },
+}
+_QUESTION = {"type": "object", "properties": dict.fromkeys(["id", "title", "href"], TEXT)}
+
+
+def openapi_paths() -> Document:
+    listed = {JSON: {"schema": {"type": "object", "properties": {"questions": array(_QUESTION)}}}}
+    paths = {"questions": _get("questions", "What the run can say of a point", listed, [], {})}
+    paths |= {question.name: _asking(question) for question in QUESTIONS}
+    return {f"/runs/{{runId}}/{name}": path for name, path in paths.items()}
+
+
+def _asking(question: Question) -> Document:
+    model = question.parameters.model_json_schema()
+    parameters = [
+        {
+            "name": name,
+            "in": "query",
+            "required": name in model["required"],
+            "description": field["description"],
+            "schema": _schema(field.get("anyOf", [field])[0]),
+            "explode": False,
+        }
+        for name, field in model["properties"].items()
+    ]
+    refusals = {
+        "400": "A parameter is wrong, or no river is near the point",
+        "409": f"This run cannot answer. Ask {question.ask_instead}",
+    }
+    content = {GEOJSON: {"schema": _FEATURE}}
+    return _get(question.name, question.summary, content, parameters, refusals)
+
+
+def _get(
+    name: str, summary: str, content: Document, parameters: list[Document], refusals: dict[str, str]
+) -> Document:
+    refusals = refusals | {"404": "There is no such run", "default": "Another failure"}
+    problem = {PROBLEM: {"schema": shared("problem")}}
+    run_id = {"name": "runId", "in": "path", "required": True, "schema": TEXT}
+    operation = {
+        "operationId": "get" + name.title().replace("-", ""),
+        "summary": summary,
+        "tags": ["points"],
+        "parameters": [run_id, *parameters],
+        "responses": {"200": {"description": summary, "content": content}}
+        | {code: {"description": why, "content": problem} for code, why in refusals.items()},
+    }
+    return {"get": operation}
+
+
+def _schema(field: Document) -> Document:
+    """In OpenAPI 3.0's dialect."""
+    schema = {key: field[key] for key in _KEPT if key in field}
+    if "exclusiveMinimum" in field:
+        schema |= {"minimum": field["exclusiveMinimum"], "exclusiveMinimum": True}
+    return schema | ({"items": _schema(field["items"])} if "items" in field else {})
