@@ -33,19 +33,19 @@ def build_app(processes: Mapping[str, Process]) -> App:
         suppress_keyboard_interrupt=False,
         result_action="return_value",
     )
-    for name in processes:
-        try:
-            process = processes[name]
-        except Exception as error:  # One broken plug-in must not take the other commands with it.
-            terminal.warn(f"The process {name} could not be loaded: {error!r}")
-            continue
-        app.command(process_command(process), name=name, help=process.summary, group="Processes")
     app.command(catalog_command())
     app.command(demo)
     app.command(study_command(processes), name="run")
     app.command(serve)
     app.command(worker)
     app.command(token)
+    for name in processes:
+        try:
+            process = processes[name]
+            command = process_command(process)
+            app.command(command, name=name, help=process.summary, group="Processes")
+        except Exception as error:  # One broken plug-in must not take the other commands with it.
+            terminal.warn(f"The process {name} could not be loaded. {error}")
     return app
 
 

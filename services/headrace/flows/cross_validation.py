@@ -17,6 +17,7 @@ from headrace.flows.method_options import MethodOptions
 from headrace.flows.published import NEARLY_KNOWN, openness
 from headrace.flows.regional_model import RegionalModel, fit_model
 from headrace.flows.shapes import flow_at
+from headrace.process.registry import FLOW_METHODS, BrokenPluginError
 from headrace_kernels.arrays import Floats, Mask
 
 if TYPE_CHECKING:
@@ -42,19 +43,19 @@ def compare_methods(
     names: Iterable[str], donors: Gauges, options: MethodOptions, context: Context
 ) -> Comparison:
     """Each fold is a whole new fit: its search, its choice of method and its intervals."""
-    methods = [flow_method(name) for name in dict.fromkeys(names)]
+    methods = list(dict.fromkeys(names))
     folds = assign_folds(donors, FOLDS, LEAVE_ONE_OUT_UP_TO)
     jobs = [(method, folds == fold) for method in methods for fold in np.unique(folds)]
-    tasks = [partial(_try_fold, method.name, donors, rows, options) for method, rows in jobs]
+    tasks = [partial(_try_fold, method, donors, rows, options) for method, rows in jobs]
     parts, reasons = dict[str, list[pd.DataFrame]](), dict[str, str]()
     for (method, _), result in zip(jobs, context.compute(tasks, "Testing methods"), strict=True):
         if isinstance(result, str):
-            reasons.setdefault(method.name, result)
+            reasons.setdefault(method, result)
         elif len(result):
-            parts.setdefault(method.name, []).append(result)
+            parts.setdefault(method, []).append(result)
 
     otherwise = "It gives no flow at any gauge." if len(folds) else "There is no gauge to test on."
-    skipped = {m.name: reasons.get(m.name, otherwise) for m in methods if m.name not in parts}
+    skipped = {name: reasons.get(name, otherwise) for name in methods if name not in parts}
     held_out = pd.DataFrame(columns=["method", "id", "statistic", *_FLOWS])
     if parts:
         frames = [pd.concat(found).sort_index(kind="stable") for found in parts.values()]
@@ -128,6 +129,17 @@ def _statistics(mean_m3s: Floats, curves: Floats) -> Floats:
 
 def _try_fold(name: str, donors: Gauges, held: Mask, options: MethodOptions) -> pd.DataFrame | str:
     """The held-out gauges' results, or why there are none."""
+    try:
+        return _fold(name, donors, held, options)
+    except BrokenPluginError as error:
+        return str(error)
+    except Exception as error:
+        if not FLOW_METHODS.is_plugin(name):
+            raise
+        return f"This plug-in failed: {type(error).__name__}: {error}"
+
+
+def _fold(name: str, donors: Gauges, held: Mask, options: MethodOptions) -> pd.DataFrame | str:
     method = flow_method(name)
     if held.all() and method.needs_gauges:
         return "With one gauge, none is left to predict it from."

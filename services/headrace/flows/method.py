@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from headrace.flows.gauges import Gauges
 from headrace.flows.method_options import MethodOptions
 from headrace.flows.targets import Targets
-from headrace.process.registry import FLOW_METHODS
+from headrace.process.registry import FLOW_METHODS, BrokenPluginError
 from headrace_catalog.errors import InputError
 from headrace_kernels.arrays import Floats, Indices
 
@@ -108,4 +108,11 @@ def flow_method(name: str) -> FlowMethod:
 
 def fitted_methods() -> list[str]:
     """The names of the methods that can be fitted on gauges, and so compared."""
-    return [name for name in FLOW_METHODS if flow_method(name).read_run is None]
+    return [name for name in FLOW_METHODS if _is_fitted(name)]
+
+
+def _is_fitted(name: str) -> bool:
+    try:
+        return flow_method(name).read_run is None
+    except BrokenPluginError:
+        return True  # The comparison leaves it out, and says why.

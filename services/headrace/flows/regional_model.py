@@ -15,8 +15,10 @@ from headrace.flows.gauges import Gauges
 from headrace.flows.intervals import Calibration, ErrorModel, Interval
 from headrace.flows.method import FlowMethod, FlowModel, Prediction, State
 from headrace.flows.method_options import MethodOptions
+from headrace.flows.prediction_check import check_prediction
 from headrace.flows.simulated import SimulatedFlows
 from headrace.flows.targets import Targets
+from headrace.process.registry import FLOW_METHODS
 from headrace.report.formatting import counted
 from headrace_kernels.arrays import Floats
 
@@ -57,13 +59,21 @@ class RegionalModel:
     def warnings(self) -> list[str]:
         return []
 
+    @property
+    def _is_plugin(self) -> bool:
+        return FLOW_METHODS.is_plugin(self.method.name)
+
     def mean_m3s(self, targets: Targets) -> Floats:
+        if self._is_plugin:
+            return self.predict(targets).mean_m3s
         return np.concatenate([self.fitted.mean_m3s(part) for part in _batches(targets)])
 
     def predict(self, targets: Targets) -> Prediction:
         means, tables, ids = [], list[Floats](), []
         for part in _batches(targets):
             prediction = self.fitted.predict(part)
+            if self._is_plugin:
+                check_prediction(self.method.name, prediction, len(part))
             used, which = np.unique(prediction.shape_ids, return_inverse=True)
             means.append(prediction.mean_m3s)
             ids.append(which + sum(map(len, tables)))

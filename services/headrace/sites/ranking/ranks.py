@@ -177,6 +177,8 @@ def _measure(criterion: Criterion, sites: Sites) -> Measured:
             reasons.append(str(error))
             continue
         values = np.asarray(found.values, np.float64)
+        if values.shape != (len(sites.table),):  # One value would be spread over all sites.
+            raise InputError(f"its kind gave {values.size} values for {len(sites.table)} sites.")
         if np.isfinite(values).any():
             passed = f"{criterion.name!r} comes from {found.source}, since {', '.join(reasons)}."
             warnings = [*found.warnings, *([passed] if reasons and found.column else [])]

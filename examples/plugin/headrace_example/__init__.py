@@ -1,0 +1,1 @@
+"""A process, a flow method and a kind of criterion, as another agency would add them."""
