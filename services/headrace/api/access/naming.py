@@ -169,14 +169,19 @@ class _Option:
         main = [name for name in names if not name.lower().endswith(beside)] or names
         called = [name for name in main if _stem(name) == self.name]
         takes_many = list in kinds_of(self.field) and NamesPoint not in kinds_of(self.field)
-        for choice in (main, [] if takes_many else called):
-            if len(choice) == 1:
-                return upload.file(choice[0])
-        if takes_many:
+        if len(main) == 1:
+            return upload.file(main[0])
+        if len(called) == 1:
+            # Beside dem.tif, another .tif may be a second tile, or the land cover.
+            alike = [name for name in main if _suffix(name) == _suffix(called[0])]
+            if not takes_many or alike == called:
+                return upload.file(called[0])
+        elif takes_many:
             return folder
+        example = min(called or main, key=lambda name: name.count("/"))
         raise InputError(
             f"{upload.id} holds several files. Say which is meant, as in "
-            f"{upload.reference}/{min(main, key=lambda name: name.count('/'))}. {_listing(upload)}"
+            f"{upload.reference}/{example}. {_listing(upload)}"
         )
 
     def _allowed(self, text: str) -> str:
@@ -223,6 +228,10 @@ def _plain(url: str, sheet: str) -> str:
 
 def _stem(name: str) -> str:
     return posixpath.basename(name).partition(".")[0].lower().replace("-", "_")
+
+
+def _suffix(name: str) -> str:
+    return posixpath.splitext(name)[1].lower()
 
 
 def _listing(upload: Upload) -> str:

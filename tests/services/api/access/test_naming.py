@@ -40,7 +40,9 @@ def test_an_upload_goes_by_its_id_or_address_for_its_owner_alone(guarded):
         ("gauges", ["gauges.csv", "flow_1.csv"], "files/gauges.csv"),
         ("targets", [f"s/a.{end}" for end in ("shp", "dbf", "shx", "prj")], "files/s/a.shp"),
         ("dem", ["a.asc", "a.prj"], "files/a.asc"),
-        ("dem", ["tiles/dem.tif", "tiles/b.tif"], "files/tiles"),
+        ("dem", ["tiles/a.tif", "tiles/b.tif"], "files/tiles"),
+        ("dem", ["dem.tif", "gauges.csv"], "files/dem.tif"),
+        ("dem", ["dem.tif", "land_cover.tif"], None),
         ("flow_model", ["out/item.json", "out/flow_model.json"], "files/out"),
         ("gauges", ["stations.csv", "flow_1.csv"], None),
     ],
@@ -52,7 +54,7 @@ def test_an_upload_of_several_files_stands_for_one_only_beyond_doubt(guarded, op
     options[option] = alice.upload(dict.fromkeys(files, b"1")).json["id"]
     arguments = (alice.service, alice.caller, PROCESSES["regional-fdc"], options)
     if meant is None:
-        with pytest.raises(InputError, match=r"Say which.*flow_1.csv, stations.csv"):
+        with pytest.raises(InputError, match=f"Say which.*{', '.join(sorted(files))}"):
             resolve_inputs(*arguments)
     else:
         value = getattr(resolve_inputs(*arguments)[0], option)
