@@ -145,5 +145,5 @@ def _results(service: Service, job: Job) -> Response:
 def _failure(service: Service, job: Job) -> Response:
     problem = shown_problem(service.settings, job) | {"instance": job_url(service.base_url(), job)}
     response = jsonify(problem)
-    response.status_code, response.content_type = problem["status"], PROBLEM
+    response.status_code, response.content_type = int(problem["status"]), PROBLEM
     return response

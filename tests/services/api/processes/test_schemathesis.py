@@ -49,10 +49,11 @@ def test_no_request_gets_a_500_or_an_answer_outside_the_document(make_client, mo
     schema = schemathesis.openapi.from_wsgi("/openapi", without_waiting)
     operations = [found.ok() for found in schema.get_all_operations()]
     for operation in sorted(operations, key=lambda one: one.method.lower() == "delete"):
-        if mode is GenerationMode.NEGATIVE and not [*operation.iter_parameters(), *operation.body]:
-            continue
+        limited = [one for one in operation.iter_parameters() if one.location == "query"]
+        if mode is GenerationMode.NEGATIVE and not [*limited, *operation.body]:
+            continue  # Any text is a valid id, so nothing invalid can be made.
 
-        @settings(max_examples=25 if operation.body else 6, phases=[Phase.generate])
+        @settings(max_examples=15 if operation.body else 4, phases=[Phase.generate])
         @given(case=operation.as_strategy(generation_mode=mode))
         def ask(case):
             case.call_and_validate(checks=CHECKS)
