@@ -27,7 +27,7 @@ x-headrace: &headrace
   volumes: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  stop_grace_period: 40s
+  stop_grace_period: 45s
 
 x-after-storage: &after-storage
   database: {condition: service_healthy}

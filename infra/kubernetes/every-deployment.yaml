@@ -9,7 +9,7 @@ spec:
       automountServiceAccountToken: false
       # A Service called headrace would otherwise set HEADRACE_PORT.
       enableServiceLinks: false
-      terminationGracePeriodSeconds: 45
+      terminationGracePeriodSeconds: 50
       securityContext:
         runAsNonRoot: true
         seccompProfile: {type: RuntimeDefault}

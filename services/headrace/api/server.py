@@ -18,6 +18,7 @@ from headrace.process.registry import PROCESSES
 from headrace_catalog.errors import InputError, UnavailableError
 
 _POLL_S = 0.1
+_LAST_ANSWERS_S = 3
 _FORM_OVERHEAD_BYTES = 1_000_000
 _log = logging.getLogger("headrace.api")
 
@@ -60,19 +61,26 @@ class Server:
                     if not self._worker.is_alive():
                         raise UnavailableError("The workers have stopped. See the log above.")
                 _log.info("Stopping")
-                self._connections.stop_accepting()
-                self._connections.poll(0)  # A request may have just arrived.
-                # The workers go on meanwhile, since a request may be waiting for its job.
-                while self._connections.is_busy() and self._grace_s():
-                    self._connections.poll(_POLL_S)
+                self._finish_requests()
             finally:
                 self._worker.stop(self._grace_s())
         _log.info("Stopped")
 
     def stop(self, grace_s: float = 0) -> None:
-        """Have `run` end within about `grace_s`. Safe in a signal handler or another thread."""
+        """Give requests and jobs `grace_s` to end. Safe in a signal handler or another thread."""
         deadline = time.monotonic() + grace_s
         self._deadline = min(deadline, self._deadline or deadline)
+
+    def _finish_requests(self) -> None:
+        """The workers go on meanwhile, since a request may be waiting for its job."""
+        self._connections.stop_accepting()
+        self._connections.poll(0)  # A request may have just arrived.
+        while self._connections.is_busy() and self._grace_s():
+            self._connections.poll(_POLL_S)
+        self._connections.end_waits()
+        deadline = time.monotonic() + _LAST_ANSWERS_S
+        while self._connections.is_busy() and time.monotonic() < deadline:
+            self._connections.poll(_POLL_S)
 
     def _grace_s(self) -> float:
         return max(0, (self._deadline or 0) - time.monotonic())

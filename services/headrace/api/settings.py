@@ -35,8 +35,8 @@ class ServiceSettings(Settings):
     """The processes to offer or run. By default all."""
     scheduler: str | None = None
     """The address of a dask scheduler. By default the worker's own cores do the work."""
-    threads: int = Field(default=32, ge=1, le=500)
-    """How many requests are answered at a time. As many more may wait for their jobs."""
+    threads: int = Field(default=64, ge=4, le=500)
+    """How many requests are answered at a time. Three quarters may be waiting for a job."""
     shutdown_s: float = Field(default=5, ge=0, le=86400)
     """How long requests and jobs may go on after SIGTERM."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
@@ -74,7 +74,7 @@ class ServiceSettings(Settings):
     upload_quota_mb: float = Field(default=10_000, gt=0)
     """The most that one caller's uploads may hold together."""
     max_cells: int = Field(default=2_000_000_000, ge=1)
-    """The most cells of a DEM or any other raster."""
+    """The most cells of a DEM."""
     max_members: int = Field(default=200, ge=1)
     """The most members of an ensemble."""
     max_unpacked_mb: float = Field(default=4000, ge=0.001)

@@ -16,7 +16,7 @@ import waitress
 from waitress import wasyncore
 from waitress.channel import HTTPChannel
 from waitress.parser import HTTPRequestParser
-from waitress.task import ErrorTask, ThreadedTaskDispatcher
+from waitress.task import ErrorTask
 
 #: From a request's path and its headers (in CAPITALS_LIKE_THIS), the bytes that its body may have.
 BodyLimit = Callable[[str, Mapping[str, str]], int]
@@ -32,12 +32,12 @@ class Connections:
         self, app: Any, listener: socket.socket, *, threads: int, body_limit: BodyLimit
     ) -> None:
         self._sockets: dict[int, Any] = {}
-        self._pools = _Pools(threads)
         self._server = waitress.create_server(
             app,
             map=self._sockets,
-            _dispatcher=self._pools,
             sockets=[listener],
+            threads=threads,
+            channel_request_lookahead=1,  # Shows when a waiting client has left.
             connection_limit=_MOST_CONNECTIONS,
             asyncore_use_poll=True,  # select() fails above 1,024 descriptors.
             recv_bytes=1 << 18,
@@ -46,6 +46,7 @@ class Connections:
         )
         self._server.channel_class = _Channel
         self._server.body_limit = body_limit
+        self._server.ends_waits = False
 
     def poll(self, timeout_s: float) -> None:
         wasyncore.loop(timeout=timeout_s, map=self._sockets, use_poll=True, count=1)
@@ -53,34 +54,18 @@ class Connections:
     def stop_accepting(self) -> None:
         wasyncore.dispatcher.close(self._server)  # Its own close would also end the wake-ups.
 
+    def end_waits(self) -> None:
+        """Requests that wait for a job then answer with its address, as if no one were waiting."""
+        self._server.ends_waits = True
+
     def is_busy(self) -> bool:
         """Whether a request is arriving, being answered, or its answer is not yet sent."""
         channels = list(self._server.active_channels.values())
         return any(one.request or one.requests or one.total_outbufs_len for one in channels)
 
     def close(self) -> None:
-        self._pools.shutdown()
+        self._server.task_dispatcher.shutdown(timeout=1)
         wasyncore.close_all(self._sockets)
-
-
-class _Pools:
-    """Requests that wait for a job get threads of their own, so that they hold up no others."""
-
-    def __init__(self, threads: int) -> None:
-        self._quick, self._waiting = ThreadedTaskDispatcher(), ThreadedTaskDispatcher()
-        self._quick.set_thread_count(threads)
-        self._waiting.set_thread_count(threads)
-
-    def add_task(self, channel: Any) -> None:
-        request = channel.requests[0]
-        prefer = request.headers.get("PREFER", "").lower()
-        executes = not request.error and request.path.rstrip("/").endswith("/execution")
-        waits = executes and ("respond-async" not in prefer or "wait" in prefer)
-        (self._waiting if waits else self._quick).add_task(channel)
-
-    def shutdown(self) -> None:
-        for pool in (self._quick, self._waiting):
-            pool.shutdown(timeout=1)
 
 
 class _Parser(HTTPRequestParser):  # type: ignore[misc]
@@ -138,6 +123,9 @@ class _Channel(HTTPChannel):  # type: ignore[misc]
 
     def received(self, data: bytes) -> bool:
         return not self.has_unread_body and bool(super().received(data))
+
+    def check_client_disconnected(self) -> bool:
+        return bool(self.server.ends_waits or not self.connected)
 
     def handle_close(self) -> None:
         if self.has_unread_body and self.connected:
