@@ -6,6 +6,7 @@ import posixpath
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 import pyogrio
+import pyogrio.raw
 import shapely
 from numpy.typing import NDArray
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -109,7 +111,20 @@ def _vector_batches(url: str) -> Iterator[Batch]:
         options = {"layer": 0, "batch_size": _BATCH_ROWS, "use_pyarrow": True}
         with pyogrio.open_arrow(path, **options) as (described, batches):
             column = described["geometry_name"] or "wkb_geometry"
-            yield from _placed(batches, batches.schema, column, described["crs"])
+            schema = pa.schema(_as_written(path, field) for field in batches.schema)
+            recast = (batch.cast(schema) for batch in batches)
+            yield from _placed(recast, schema, column, described["crs"])
+
+
+def _as_written(path: Path, field: pa.Field) -> pa.Field:
+    """GDAL calls a time without a zone UTC, which would shift a warning given in local time."""
+    if not pa.types.is_timestamp(field.type) or not field.type.tz:
+        return field
+    name = field.name.replace('"', '""')
+    first = {"columns": [field.name], "where": f'"{name}" IS NOT NULL', "max_features": 1}
+    *_, (times,) = pyogrio.raw.read(path, 0, read_geometry=False, datetime_as_string=True, **first)
+    has_zone = any(re.search(r":.*[Z+-]", time) for time in times)
+    return field if has_zone else field.with_type(pa.timestamp(field.type.unit))
 
 
 def _placed(batches: Any, schema: pa.Schema, column: str, crs: Any) -> Iterator[Batch]:

@@ -1,8 +1,8 @@
 """A run's files, whole or in ranges, from a folder or an object store."""
 
 import hashlib
+import json
 import re
-from datetime import datetime
 from datetime import datetime
 from html import escape
 from urllib.parse import quote
@@ -11,6 +11,7 @@ from flask import Response, request
 from werkzeug.exceptions import RequestedRangeNotSatisfiable
 from werkzeug.wsgi import FileWrapper, wrap_file
 
+from headrace.api.problems import problem_of
 from headrace_catalog import locations
 from headrace_catalog.errors import NotFoundError
 from headrace_catalog.items import ITEM_NAME, Run, media_type
@@ -50,12 +51,15 @@ def send_stored_file(url: str, name: str, size: int, created: datetime) -> Respo
     response.accept_ranges = "bytes"
     response.headers["Cache-Control"] = "private, no-cache"
     response.last_modified = created
-    response.set_etag(hashlib.sha256(f"{url} {created} {size}".encode()).hexdigest()[:32])
+    tag = hashlib.sha256(f"{url} {created} {size}".encode()).hexdigest()[:32]
+    response.set_etag(tag)
     response.headers["Content-Disposition"] = f"inline; filename*=UTF-8''{quote(name)}"
 
     environ = dict(request.environ)
     asked = request.range
     wanted = size
+    if request.if_none_match.contains_weak(tag):
+        asked = None  # The condition comes first, and werkzeug would look at the range first.
     if not asked or asked.units != "bytes" or len(asked.ranges) > 1 or -asked.ranges[0][0] > size:
         environ.pop("HTTP_RANGE", None)  # HTTP lets a server answer these with the whole file.
     elif "If-Range" not in request.headers and (span := asked.range_for_length(size)):
@@ -70,9 +74,11 @@ def send_stored_file(url: str, name: str, size: int, created: datetime) -> Respo
             response.response = FileWrapper(file, min(wanted, _REMOTE_BLOCK_BYTES))
     try:
         response.make_conditional(environ, accept_ranges=True, complete_length=size)
-    except RequestedRangeNotSatisfiable:
+    except RequestedRangeNotSatisfiable as error:
         response.close()
-        raise
+        error.description = f"The range lies outside {name}, which has {size:,} bytes."
+        headers = {"Content-Range": f"bytes */{size}"}
+        return Response(json.dumps(problem_of(error)), 416, headers, "application/problem+json")
     return response
 
 

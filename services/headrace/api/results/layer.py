@@ -82,7 +82,7 @@ def take(table: pa.Table, rows: Rows) -> pa.Table:
 def _as_stored(batch: Batch) -> pa.Table:
     bounds = shapely.bounds(batch.shapes)
     placed = np.isfinite(bounds).all(axis=1)
-    wkb = pa.array(shapely.to_wkb(np.where(placed, batch.shapes, None)), pa.binary())
+    wkb = pa.array(shapely.to_wkb(batch.shapes), pa.binary(), mask=~placed)
     columns = [wkb, pc.binary_length(wkb).fill_null(0)]
     columns += [pa.array(side, mask=~placed) for side in bounds.T]
     names = ["wkb", "bytes", *SIDES]

@@ -42,7 +42,8 @@ def _name(place: str) -> str:
         return place
     path = place.partition("::")[0] if "://" in place.partition("::")[0] else place
     if "://" in path:
-        path = path.partition("?")[0].rpartition("@")[2].rpartition("://")[2].partition("/")[2]
+        path = path.partition("?")[0].rpartition("@")[2].rpartition("://")[2]
+        path = path if place.startswith(("zip://", "tar://")) else path.partition("/")[2]
     return re.split(r"[/\\]", path.rstrip("/\\"))[-1]
 
 
