@@ -41,7 +41,7 @@ class Attempt:
         self._reserved_run_id = job.reserved_run_id
         self._started = self._renewed = time.monotonic()
         self._kill_at = math.inf
-        self._is_stopping = False
+        self._is_stopping = self._was_cut_off = False
         self._excess: LimitError | None = None
 
     def run(self, process: Process) -> None:
@@ -60,6 +60,8 @@ class Attempt:
             self._end_early(fact)
         elif self._excess:
             self._end_early(problem_of(self._excess))
+        elif self._was_cut_off:
+            self.recover("its worker lost touch with the database")
         elif self._is_stopping:
             self._end_early(None, is_lost=False)
         else:
@@ -134,6 +136,7 @@ class Attempt:
         elif time.monotonic() - self._started > settings.max_job_s:
             self._exceed(f"ran past the time limit of {settings.max_job_s:g} s", "MAX_JOB_S")
         elif self._lease_has_run_out():
+            self._was_cut_off = True
             self.stop()
 
     def _exceed(self, what: str, variable: str) -> None:

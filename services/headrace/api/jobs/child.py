@@ -6,6 +6,7 @@ It tells its worker `(kind, *facts)`: progress, draft, publish, and at last succ
 import os
 import signal
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -38,10 +39,11 @@ class Stopped(SystemExit):
     """The worker wants the work to end. Like Ctrl-C, it leaves a terrain's finished passes."""
 
 
-def work(order: Order, pipe: Connection, lifeline: Connection) -> None:
+def work(order: Order, pipe: Connection, lifeline: Connection, scratch: str) -> None:
     _die_with_worker(lifeline)
     os.environ.clear()
     os.environ.update(order.environment)
+    os.environ["TMPDIR"] = tempfile.tempdir = scratch
     configure_logs(order.log_level, job_id=order.job.id)
     worker = _WorkerLink(pipe)
     signal.signal(signal.SIGTERM, _stop)

@@ -96,7 +96,7 @@ class Database:
     def close(self) -> None:
         self._engine.dispose()
 
-    def read(self, query: sa.Select[Any]) -> list[sa.Row[Any]]:
+    def read(self, query: sa.Executable) -> list[Any]:
         with self._connection() as connection:
             return list(connection.execute(query))
 

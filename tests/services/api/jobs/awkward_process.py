@@ -22,7 +22,7 @@ def run(inputs, context):
     with context.catalog.draft("awkward") as draft:
         locations.write_bytes(draft.url("a.csv"), b"a\n")
         if inputs.act == "hoard":
-            _hoard = b"x" * 400_000_000
+            _hoard = b"x" * 650_000_000
             time.sleep(60)
         if inputs.act == "ignore-stop":
             signal.signal(signal.SIGTERM, signal.SIG_IGN)

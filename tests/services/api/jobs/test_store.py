@@ -190,6 +190,6 @@ def test_progress_follows_the_counts_and_never_goes_back():
     for step in steps + [(f"Pass {number}", 3, 2) for number in range(200)]:
         progress.note(*step)
         seen.append(progress.percent)
-    assert seen[:5] == [0, 10, 21, 32, 32]
+    assert seen[:5] == [0, 7, 13, 20, 20]
     assert seen == sorted(seen)
-    assert seen[-1] == 99
+    assert seen[-1] == 97

@@ -22,7 +22,7 @@ def folders(queue):
 
 @slow
 def test_each_way_to_end_is_told_and_leaves_at_most_one_run(make_queue, tmp_path):
-    queue = make_queue(max_job_memory_mb=380)
+    queue = make_queue(max_job_memory_mb=600)
     queue.work(FAKE, AWKWARD)
     (tmp_path / "n.txt").write_text("1")
     failing = {
@@ -31,7 +31,7 @@ def test_each_way_to_end_is_told_and_leaves_at_most_one_run(make_queue, tmp_path
         "3 times and never ended. The last time, its process was killed by SIGKILL": queue.submit(
             fail="kill"
         ),
-        "more than 380 MB": queue.submit(process=AWKWARD, act="hoard"),
+        "more than 600 MB": queue.submit(process=AWKWARD, act="hoard"),
         "--allow": queue.submit(files=[str(tmp_path / "n.txt")]),
     }
     passing = [
@@ -75,12 +75,14 @@ def test_dismissing_frees_the_worker_and_leaves_no_run(make_queue):
 def test_a_stopping_worker_finishes_what_it_can_and_gives_back_the_rest(make_queue):
     queue = make_queue()
     worker = queue.work()
-    jobs = queue.submit(sleep_s=60), queue.submit(sleep_s=0.6), queue.submit()
-    queue.until_working(jobs[0])
+    long = queue.submit(sleep_s=60)
+    queue.until_working(long)
+    short = queue.submit(sleep_s=0.5)
+    queue.until(lambda: queue.jobs.get(short.id).progress)
     worker.stop(grace_s=1.5)
-    long, short = (queue.jobs.get(job.id) for job in jobs[:2])
+    long, short = queue.jobs.get(long.id), queue.jobs.get(short.id)
     assert (long.status, long.lost_attempts, short.status) == ("accepted", 0, "successful")
-    assert len(folders(queue)) == queue.jobs.counts()["successful"]
+    assert folders(queue) == [short.run_id]
 
 
 @slow
