@@ -102,14 +102,18 @@ services:
     ports: ["127.0.0.1:8333:8333"]
     volumes: ["store:/data"]
 
-  # Makes the bucket, and is started again until the store answers.
+  # Makes the bucket, once the store answers.
   bucket:
     <<: *headrace
-    restart: on-failure
+    restart: "no"
     command:
-      - python
+      - timeout
+      - "300"
+      - sh
       - -c
-      - import s3fs; store = s3fs.S3FileSystem(); store.exists("headrace") or store.mkdir("headrace")
+      - |
+        until python -c 'import s3fs; s = s3fs.S3FileSystem(); s.exists("headrace") or s.mkdir("headrace")'
+        do sleep 2; done
     environment: *store
     depends_on: [store]
 

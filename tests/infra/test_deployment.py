@@ -57,12 +57,13 @@ def test_compose_publishes_only_the_api_and_the_store_on_loopback():
     assert ports == ["127.0.0.1:5000:5000", "127.0.0.1:8333:8333"]
 
 
-def test_a_container_starts_with_a_copy_of_the_compiled_kernels(tmp_path):
-    (tmp_path / "kernels").mkdir()
-    (tmp_path / "kernels/one.nbi").write_text("compiled")
-    env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    command = ["sh", shutil.copy(START, tmp_path), "cat", tmp_path / "cache/one.nbi"]
-    assert [subprocess.check_output(command, env=env) for _ in range(2)] == [b"compiled"] * 2
+def test_a_container_starts_with_its_own_images_kernels(tmp_path):
+    for folder, name in (("kernels", "new.nbi"), ("headrace-kernels", "old.nbi")):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / name).touch()
+    command = ["sh", shutil.copy(START, tmp_path), "sh", "-c", 'ls "$NUMBA_CACHE_DIR"']
+    env = {**os.environ, "TMPDIR": str(tmp_path)}
+    assert subprocess.check_output(command, env=env) == b"new.nbi\n"
 
 
 @pytest.fixture
