@@ -200,6 +200,24 @@ def test_layers_that_link_or_run_something_are_refused(inside, outside, other_si
     assert not other_site.asked
 
 
+def test_an_address_given_as_a_crs_or_a_style_is_not_fetched(inside, other_site, job):
+    url = f"{other_site.url}/more"
+    layer = json.loads(points().to_json()) | {"crs": {"type": "name", "properties": {"name": url}}}
+    (inside / "a.geojson").write_text(json.dumps(layer))
+    (inside / "a.kml").write_text(
+        f"<kml><Document><NetworkLink><Link><href>{url}.kml</href></Link></NetworkLink>"
+        f"<Placemark><styleUrl>{url}.kml#a</styleUrl><Point><coordinates>9,47</coordinates></Point>"
+        "</Placemark></Document></kml>"
+    )
+    (inside / "dem.tif.aux.xml").write_text(f"<PAMDataset><SRS>{url}</SRS></PAMDataset>")
+    with job():
+        for name in ("a.geojson", "a.kml"):
+            assert len(read_vector(str(inside / name))) == 1
+        with pytest.raises(InputError, match="Cannot import"):
+            heights_of(raster(inside / "dem.tif"))
+    assert not other_site.asked
+
+
 def labelled():
     place = {"lat": [9.03, 9.02, 9.01, 9.0], "lon": 38 + np.arange(5) / 100}
     return xr.Dataset({"elevation": (("lat", "lon"), HEIGHTS)}, place)

@@ -91,14 +91,14 @@ def test_a_record_named_in_a_gauge_table_must_be_allowed_too(inside, outside, jo
 
 
 @pytest.mark.slow
-def test_too_many_members_are_refused_before_the_work(inside, job):
+def test_too_many_members_are_refused_before_any_is_run(inside, job):
     from headrace import flood_forecast
     from headrace.forecast.definitions import FLOOD_FORECAST
 
     catalog = Catalog(inside / "catalog")
     with job(catalog=catalog.url, max_members=2), pytest.raises(LimitError, match="limit is 2"):
         flood_forecast(**FLOOD_FORECAST.example, catalog=catalog)
-    assert not catalog.runs()
+    assert [run.process for run in catalog.runs()] == ["terrain"]
 
 
 def test_web_addresses_stay_under_their_root_also_when_redirected(inside, site, other_site, job):
