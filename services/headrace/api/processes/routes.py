@@ -10,6 +10,7 @@ from flask.blueprints import BlueprintSetupState
 from headrace.api.processes.callbacks import Callbacks
 from headrace.api.processes.documents import Documents
 from headrace.api.processes.failures import finish_problem
+from headrace.api.processes.job_documents import RELATIONS
 from headrace.api.processes.job_list import PAGES
 from headrace.api.processes.job_routes import add_job_routes, process_called
 from headrace.api.processes.openapi import OPENAPI, openapi_document
@@ -43,12 +44,17 @@ def blueprint(service: Service) -> Blueprint:
     @routes.get("/")
     def landing_page() -> Response:
         page, base_url = located(documents().landing_page), service.base_url()
-        page["links"] += [
+        links = [
+            *page["links"],
+            # pygeoapi leaves out the first, and in some versions the second.
+            link(RELATIONS + "conformance", f"{base_url}/conformance", JSON, "Conformance"),
+            link(RELATIONS + "job-list", f"{base_url}/jobs", JSON, "Jobs"),
             link("service-doc", f"{base_url}/openapi?f=html", "text/html", "The API, as a page"),
             link("related", f"{base_url}/uploads", JSON, "Uploads: POST your files here"),
             *addresses.landing_links(base_url),
         ]
-        return jsonify(page)
+        unique = {(one["rel"], one["href"]): one for one in links}
+        return jsonify(page | {"links": list(unique.values())})
 
     @routes.get("/conformance")
     def conformance() -> Response:

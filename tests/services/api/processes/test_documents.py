@@ -22,8 +22,10 @@ def test_every_advertised_link_answers_under_the_name_that_was_used(client):
             else:
                 assert response.status_code == 200, link
                 assert response.mimetype == link["type"].partition(";")[0], link
-    relations = {link["rel"].rpartition("/")[2] for link in client.get("/").json["links"]}
-    assert {"service-desc", "service-doc", "conformance", "processes", "job-list"} <= relations
+    relations = {link["rel"] for link in client.get("/").json["links"]}
+    ogc = "http://www.opengis.net/def/rel/ogc/1.0/"
+    assert {ogc + "conformance", ogc + "processes", ogc + "job-list"} <= relations
+    assert {"service-desc", "service-doc", "conformance", "data"} <= relations
     assert not re.search(r"src=|<link|<script", client.get("/openapi?f=html").text)
 
 

@@ -5,6 +5,7 @@ import socket
 import pytest
 import schemathesis
 from hypothesis import Phase, given, settings
+from hypothesis.errors import Unsatisfiable
 from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi.checks import (
@@ -28,7 +29,7 @@ CHECKS = [
 @pytest.mark.slow
 @pytest.mark.parametrize("mode", GenerationMode)
 def test_no_request_gets_a_500_or_an_answer_outside_the_document(make_client, monkeypatch, mode):
-    attempts = []
+    attempts, untried = [], []
 
     def refuse(*arguments, **_):
         attempts.append(arguments)
@@ -49,11 +50,11 @@ def test_no_request_gets_a_500_or_an_answer_outside_the_document(make_client, mo
     schema = schemathesis.openapi.from_wsgi("/openapi", without_waiting)
     operations = [found.ok() for found in schema.get_all_operations()]
     for operation in sorted(operations, key=lambda one: one.method.lower() == "delete"):
-        limited = [one for one in operation.iter_parameters() if one.location == "query"]
-        if mode is GenerationMode.NEGATIVE and not [*limited, *operation.body]:
-            continue  # Any text is a valid id, so nothing invalid can be made.
+        query = [one for one in operation.iter_parameters() if one.location == "query"]
+        if mode is GenerationMode.NEGATIVE and not [*query, *operation.body]:
+            continue
 
-        @settings(max_examples=15 if operation.body else 4, phases=[Phase.generate])
+        @settings(max_examples=20 if operation.body else 5, phases=[Phase.generate])
         @given(case=operation.as_strategy(generation_mode=mode))
         def ask(case):
             case.call_and_validate(checks=CHECKS)
@@ -61,5 +62,10 @@ def test_no_request_gets_a_500_or_an_answer_outside_the_document(make_client, mo
                 case.path_parameters.update({name: real[name] for name in names})
                 case.call_and_validate(checks=CHECKS)
 
-        ask()
+        try:
+            ask()
+        except Unsatisfiable:
+            untried.append(operation.label)
+    # Any bytes are a valid upload, so no invalid one can be made.
+    assert all("/uploads" in label for label in untried), untried
     assert attempts == []
