@@ -71,6 +71,7 @@ class Connections:
 class _Parser(HTTPRequestParser):  # type: ignore[misc]
     adj: Any
     body_rcv: Any
+    completed: bool
 
     def __init__(self, adjustments: Any, channel: "_Channel") -> None:
         super().__init__(adjustments)
