@@ -9,11 +9,12 @@ from typing import Any, Self
 
 import jinja2
 import pandas as pd
+from markupsafe import escape
 from matplotlib.figure import Figure
 
 from headrace.report.formatting import Format, default_format, show
 from headrace.report.plots import encode
-from headrace_catalog import locations
+from headrace_catalog import confinement, locations
 
 FORMAT_VERSION = 1
 _OPTION = re.compile(r"(?<![\w-])(--[a-z][a-z0-9-]{1,30})")
@@ -88,7 +89,8 @@ class Page:
         return inner
 
     def html(self) -> str:
-        return _template().render(title=self.title, subtitle=self.subtitle, parts=self._parts)
+        text = _template().render(title=self.title, subtitle=self.subtitle, parts=self._parts)
+        return _without_server_folders(text)
 
     def write(self, url: str) -> None:
         # A file name that is not valid Unicode must not cost the user the report.
@@ -97,6 +99,14 @@ class Page:
     def _add(self, kind: str, **content: Any) -> Self:
         self._parts.append({"kind": kind, **content})
         return self
+
+
+def _without_server_folders(html: str) -> str:
+    """Who asked over HTTP knows an upload or a run by its id, and not by where it lies."""
+    if job := confinement.current():
+        for folder in filter(None, (*job.uploads, job.catalog)):
+            html = html.replace(str(escape(folder.rstrip("/") + "/")), "")
+    return html
 
 
 @cache

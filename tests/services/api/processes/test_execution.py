@@ -185,3 +185,17 @@ def test_preferences(header, wait_s):
 def test_a_wait_ends_in_results_or_in_a_job(client):
     assert client.post(EXECUTION, json={}, headers={"Prefer": "wait=5"}).status_code == 200
     assert client.post(EXECUTION, json={}, headers={"Prefer": "wait=0"}).status_code == 201
+
+
+def test_waiting_clients_leave_threads_for_the_others(make_client, monkeypatch):
+    client = make_client({"fake": FAKE}, workers=0, threads=4)
+    statuses = []
+
+    def ask_again_meanwhile(*_):
+        statuses.append(client.post(EXECUTION, json={}).status_code)
+        return run_next(client.service)
+
+    monkeypatch.setattr(client.service.jobs, "wait", ask_again_meanwhile)
+    assert client.post(EXECUTION, json={}).status_code == 200
+    assert statuses == [503, 200, 200]
+    assert client.service.jobs.counts()["successful"] == 3

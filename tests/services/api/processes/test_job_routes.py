@@ -1,5 +1,7 @@
 from headrace.api.jobs.claims import Claims
 from headrace.api.problems import problem_of
+from headrace.report.page import Page
+from headrace_catalog.confinement import Confinement, confined
 from headrace_catalog.errors import UnavailableError
 from tests.services.api.fake_process import FAKE
 from tests.services.api.processes.by_hand import ASYNC, EXECUTION, assert_problem, run_next
@@ -102,3 +104,11 @@ def test_a_failure_shows_no_path_of_the_server_and_no_password(client, tmp_path)
     expected = "my flow.csv is not in (the server's catalog), a.tif or b.tif"
     assert client.get(url).json["message"] == expected
     assert_problem(client.get(f"{url}/results"), 503, expected)
+
+
+def test_a_report_shows_no_folder_of_the_server(tmp_path):
+    catalog = f"{tmp_path}/R&D"
+    page = Page("Sites").warnings([f"{catalog}/uploads/ann/upload-1/files/dem.tif is small"])
+    assert str(tmp_path) in page.html()
+    with confined(Confinement(catalog=catalog, uploads=(f"{catalog}/uploads/ann",))):
+        assert "<li>upload-1/files/dem.tif is small" in page.html()
