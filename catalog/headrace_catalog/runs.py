@@ -189,6 +189,7 @@ class Catalog:
         self._indexed_ids()  # Refuses a foreign or newer catalog before the work is done.
         suffix = key or f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:8]}"
         draft = Draft(self, process, f"{process}-{suffix}")
+        self.before_writing(draft)
         stopped = False
         with also_reading(self.folder_of(draft.id)):
             try:
@@ -201,8 +202,11 @@ class Catalog:
                 with suppress(HeadraceError):  # A failure to tidy up must not hide the outcome.
                     draft.close(stopped=stopped)
 
+    def before_writing(self, draft: "Draft") -> None:
+        """A subclass may note the run here, or raise before anything of it is written."""
+
     def before_publishing(self, draft: "Draft") -> None:
-        """A subclass may note the run here, or raise to keep it from being published."""
+        """The same, before its Item is written."""
 
     def rebuild_index(self) -> None:
         """Make catalog.json link to exactly the Items that exist."""

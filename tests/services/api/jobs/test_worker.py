@@ -5,6 +5,7 @@ import pytest
 
 from headrace.api.access.callers import Caller
 from headrace.api.access.uploads import Uploads
+from headrace.api.jobs.attempt import Attempt
 from headrace.api.jobs.claims import Claims
 from headrace.api.jobs.database import DRAFTS, JOBS
 from headrace.api.jobs.expiry import Expiry
@@ -127,6 +128,30 @@ def test_a_worker_that_dies_between_publishing_and_recording(make_either, dismis
     queue.work()
     assert queue.outcome(job).run_id == (None if dismissed else run_id)
     queue.until(lambda: folders(queue) == ([] if dismissed else [run_id]))
+
+
+def test_a_job_that_kills_its_worker_fails_and_its_neighbour_gets_a_try_alone(make_queue):
+    queue = make_queue()
+    claims = Claims(queue.jobs)
+
+    def worker_dies():
+        with queue.jobs.database.transaction() as connection:
+            running = JOBS.update().where(JOBS.c.status == "running")
+            connection.execute(running.values(lease_until_s=0))
+        while job := claims.take_abandoned():
+            Attempt(job, claims, queue.settings).recover("its worker died")
+
+    killer, neighbour = queue.submit(), queue.submit()
+    for _ in range(2):
+        assert [claims.take(["fake"]).id for _ in range(2)] == [killer.id, neighbour.id]
+        worker_dies()
+    assert Attempt(claims.take(["fake"]), claims, queue.settings).is_last
+    assert claims.take(["fake"], last_attempts=False) is None
+    worker_dies()
+    assert (
+        "3 times and never ended. The last time, its worker died" in queue.outcome(killer).message
+    )
+    assert claims.take(["fake"]).id == neighbour.id
 
 
 def test_old_jobs_go_with_their_runs_and_uploads_unless_published_or_in_use(make_either):
