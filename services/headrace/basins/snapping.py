@@ -130,7 +130,7 @@ def _vertices_near(terrain: Terrain, lon: Floats, lat: Floats, reach_m: float) -
     cell, stride = terrain.network.cell, block * grid.width
     band = np.flatnonzero((cell >= top * stride) & (cell < (bottom + 1) * stride))
     river_rows, river_cols = np.divmod(cell[band], grid.width)
-    return band[wanted[river_rows // block, river_cols // block]]
+    return np.asarray(band[wanted[river_rows // block, river_cols // block]])
 
 
 def _in_space(lon: Floats, lat: Floats) -> Floats:

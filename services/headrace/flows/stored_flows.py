@@ -89,7 +89,10 @@ def write_flows(
     vertices |= {_LAYER + name: means for name, means in attributes.catchment_means.items()}
     if runoff_gaps is not None:
         vertices["runoff_gaps"] = runoff_gaps
-    tables = {"vertices": vertices, "reaches": {"curve_at": flows.curve_at}}
+    tables: dict[str, dict[str, Any]] = {
+        "vertices": vertices,
+        "reaches": {"curve_at": flows.curve_at},
+    }
     stations = attributes.rain_stations
     if stations is not None and RAIN_PROFILE[0] in stations:
         tables["profiles"] = {n: stations[n].to_numpy(float) for n in ("lon", "lat", *RAIN_PROFILE)}

@@ -11,7 +11,7 @@ from headrace.api.points.cache import Cache
 from headrace.basins.prepared import Terrain
 from headrace.process.context import Context
 from headrace_catalog.errors import LimitError
-from headrace_kernels.arrays import Indices
+from headrace_kernels.arrays import Indices, Mask
 from headrace_kernels.terrain.tiling import Chunk
 
 T = TypeVar("T")
@@ -51,7 +51,7 @@ class RememberingTerrain(Terrain):
                 found.append(per_chunk(labels, chunk.row + rows[0], chunk.col + cols[0]))
         return found
 
-    def _inside(self, chunk: Chunk, first: int, last: int) -> Indices:
+    def _inside(self, chunk: Chunk, first: int, last: int) -> Mask:
         least, most = self._ranges.get(chunk.number, (-1, -1))
         if first <= least and most <= last:
             return np.ones((chunk.height, chunk.width), bool)
