@@ -34,7 +34,7 @@ _HEADER_BYTES = 1 << 16
 # The quickest to read comes first, for outputs that are written in several formats.
 _FORMATS = (".parquet", ".gpkg", ".geojson", ".csv")
 _ALWAYS_TEXT = re.compile(r"(.*_)?(id|name|station|flags|source|reason|note)")
-_GRID_KEYS = ("reach_id",)  # Numbered by us, unlike the ids that users give.
+_OUR_NUMBERS = ("reach_id", "piece_id")  # Numbered by us, unlike the ids that users give.
 _UNREADABLE = (DataSourceError, DataLayerError, pa.ArrowException, ValueError, KeyError)
 
 
@@ -165,7 +165,7 @@ def _table_batches(url: str) -> Iterator[Batch]:
 
 def _typed(name: str, text: pa.ChunkedArray) -> pa.ChunkedArray:
     """CSV has no types, and a gauge called 0312 or 1e5 is not a number."""
-    is_text = _ALWAYS_TEXT.fullmatch(name) and name not in _GRID_KEYS
+    is_text = _ALWAYS_TEXT.fullmatch(name) and name not in _OUR_NUMBERS
     if not is_text and not pc.any(pc.match_substring_regex(text, r"^0\d")).as_py():
         given = pc.if_else(pc.equal(text, ""), None, text)
         kinds = (pa.int64(), pa.float64(), pa.bool_(), pa.timestamp("s"))

@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import quote
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from headrace.api.results.addresses import GEOJSON, JSON, JSON_SCHEMA, file_url, link, run_url
 from headrace.api.results.geojson import column_schemas
 from headrace.api.results.layer import Layer
@@ -47,6 +50,7 @@ def describe_collection(base_url: str, collection: Collection) -> dict[str, Any]
             link("self", url, JSON),
             link("items", f"{url}/items", GEOJSON, "The features"),
             link("describedby", f"{url}/feature-schema", JSON_SCHEMA, "A feature's schema"),
+            link("describedBy", f"{url}/feature-schema", JSON_SCHEMA),  # as GDAL 3.6 spells it
             link(_QUERYABLES, f"{url}/queryables", JSON_SCHEMA, "What can be filtered"),
             link("enclosure", file_url(base_url, run.id, file), media_type(file), file),
             link("via", run_url(base_url, run.id), GEOJSON, "The run"),
@@ -65,8 +69,9 @@ def queryables(base_url: str, collection: Collection, layer: Layer) -> dict[str,
 def feature_schema(base_url: str, collection: Collection, layer: Layer) -> dict[str, Any]:
     """From this GDAL takes the columns' types, which it would else guess from the first page."""
     columns = {
-        name: one | {"type": [one["type"], "null"]} if layer.properties[name].null_count else one
+        name: _as_gdal_reads(one, layer.properties[name])
         for name, one in column_schemas(layer).items()
+        if name != "id"  # GDAL adds that itself, and would then have it twice.
     }
     return _schema(base_url, collection, "feature-schema") | {
         "required": ["type", "id", "geometry", "properties"],
@@ -75,6 +80,15 @@ def feature_schema(base_url: str, collection: Collection, layer: Layer) -> dict[
             "properties": {"type": "object", "properties": columns},
         },
     }
+
+
+def _as_gdal_reads(schema: dict[str, Any], column: pa.ChunkedArray) -> dict[str, Any]:
+    """It takes a choice of types for text, so null is told as in OpenAPI. Integers have 32 bits."""
+    if schema["type"] == "integer":
+        ends = pc.min_max(column).as_py().values()
+        if any(abs(end or 0) >= 2**31 for end in ends):
+            schema = schema | {"type": "number"}
+    return schema | {"nullable": True} if column.null_count else schema
 
 
 def _schema(base_url: str, collection: Collection, name: str) -> dict[str, Any]:

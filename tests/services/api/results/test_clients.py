@@ -33,13 +33,13 @@ def python(code, *arguments):
 
 
 def test_gdal_loads_every_site_with_its_types(server, tmp_path):
-    expected = sites(1234)
+    expected = sites(1234).assign(code=np.arange(1234) * 10**7)
     run = publish(server.service.settings.catalog, {"sites.gpkg": expected})
     code = "import sys, pyogrio as p; p.read_dataframe(*sys.argv[1:3]).to_parquet(sys.argv[3])"
     python(code, f"OAPIF:{server.url}", f"{run.id}.sites", tmp_path / "loaded.parquet")
     loaded = gpd.read_parquet(tmp_path / "loaded.parquet")
     assert list(loaded["site_id"]) == list(expected["site_id"])
-    np.testing.assert_array_equal(loaded["cost"], expected["cost"])
+    np.testing.assert_array_equal(loaded[["cost", "code"]], expected[["cost", "code"]])
     assert loaded.geom_equals_exact(expected, 1e-12).all()
 
 
@@ -47,13 +47,13 @@ def test_ogrinfo_counts_what_a_filter_selects(server):
     if not shutil.which("ogrinfo"):
         stop = pytest.fail if os.environ.get("HEADRACE_REQUIRE_DATA") else pytest.skip
         stop("GDAL's ogrinfo is not installed")
-    expected = sites()
+    expected = sites().rename(columns={"site_id": "id"})
     run = publish(server.service.settings.catalog, {"sites.gpkg": expected})
     command = ["ogrinfo", "-ro", "-al", f"OAPIF:{server.url}/collections/{run.id}.sites"]
     command += ["-spat", "9", "47", "9.5", "48", "-where", "head_m > 11"]
     text = subprocess.run(command, capture_output=True, text=True, check=True, timeout=100).stdout
     chosen = expected[expected["head_m"] > 11].cx[9:9.5, 47:48]
-    assert re.findall(r"site_id \(String\) = (\w+)", text) == list(chosen["site_id"])
+    assert re.findall(r"id \(String\) = (\w+)", text) == list(chosen["id"])
     assert f"Feature Count: {len(chosen)}\n" in text
     assert "cost: Real" in text  # Though the first page has no value of it.
 

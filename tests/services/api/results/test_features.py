@@ -2,11 +2,11 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 
 import geopandas as gpd
-import jsonschema
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from openapi_schema_validator import OAS30Validator
 
 from headrace.api.results import geojson, library
 from headrace_catalog import run_layers
@@ -136,7 +136,7 @@ def test_a_feature_is_found_by_its_id_and_fits_its_schema(client, offer):
     feature = client.get(f"{ask.url}/items/S007").json
     assert [link["rel"] for link in feature.pop("links")] == ["self", "collection"]
     assert feature == ask()["features"][6]
-    jsonschema.validate(feature, client.get(f"{ask.url}/feature-schema").json)
+    OAS30Validator(client.get(f"{ask.url}/feature-schema").json).validate(feature)
     columns = client.get(f"{ask.url}/queryables").json["properties"]
     kinds = [columns[name]["type"] for name in ("site_id", "rank", "cost", "edge_cut")]
     assert kinds == ["string", "integer", "number", "boolean"]
