@@ -8,8 +8,8 @@ import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
@@ -95,12 +95,14 @@ class _JobCatalog(Catalog):
         # A terrain's id comes from its content, so it is the same in each attempt by itself.
         self._reserved = None if job.process == "terrain" else job.reserved_run_id
 
+    @contextmanager
     def draft(
         self, process: str, *, key: str | None = None, resume: bool = False
-    ) -> AbstractContextManager[Draft]:
+    ) -> Iterator[Draft]:
         if process == self._process and self._reserved:
             key, self._reserved = self._reserved.removeprefix(f"{process}-"), None
-        return super().draft(process, key=key, resume=resume)
+        with super().draft(process, key=key, resume=resume) as draft:
+            yield draft
 
     def before_writing(self, draft: Draft) -> None:
         self._worker.ask_leave("draft", draft.id)
