@@ -7,7 +7,7 @@ PYTHON_312 ?= 3.12
 WITH_RIVER_ROUTE := UV_PROJECT_ENVIRONMENT=.tools/river-route $(UV) run --frozen --no-dev \
 	--group bench-routing --python $(PYTHON_312) python
 
-.PHONY: install demo test test-slow validate lint wheel-check bench bench-country
+.PHONY: install demo test test-slow validate lint infra-check wheel-check bench bench-country
 
 install: .venv/.installed
 
@@ -37,12 +37,16 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+infra-check: install
+	.ci/check-infra
+
 bench: install
 	$(UV) sync --frozen --inexact --group bench --python $(PYTHON)
 	$(BIN)/python -m benchmarks.terrain_speed
 	$(BIN)/python -m benchmarks.regional
 	$(BIN)/python -m benchmarks.runoff
 	$(BIN)/python -m benchmarks.flood_map
+	$(BIN)/python -m benchmarks.service
 	$(WITH_RIVER_ROUTE) -m benchmarks.routing
 	$(WITH_RIVER_ROUTE) -m benchmarks.forecast
 
