@@ -25,6 +25,7 @@ from headrace_catalog.runs import Catalog
 T = TypeVar("T")
 
 _LOOK_EVERY_S = 0.1
+_EXITING_S = 0.5
 # How long a child has to remove its draft. On a cluster it first waits for the running tasks.
 _TIDYING_S, _CLUSTER_TIDYING_S = 2, 8
 _log = logging.getLogger("headrace.jobs")
@@ -122,6 +123,7 @@ class Attempt:
                 elif kind in ("draft", "publish"):
                     child.pipe.send(self._permit(facts[0], reserve=kind == "publish"))
                 else:
+                    child.pipe.poll(_EXITING_S)  # Until it exits, which frees its semaphores.
                     return kind, facts[0]
             except (EOFError, OSError):
                 break
