@@ -32,7 +32,7 @@ def filled_basin_km2(terrain: Terrain, vertices: Indices) -> Floats:
     passed_km2 = np.zeros(len(vertices))
     counted = np.full(len(vertices), len(network))
     # From the mouth upwards, so that a basin within one already counted is skipped.
-    for outlet in terrain.filled_basin_outlets[::-1]:
+    for outlet in _outlets(terrain, vertices)[::-1]:
         below = (network.first_upstream[vertices] <= outlet) & (outlet <= vertices)
         below &= outlet < counted
         passed_km2[below] += network.area_km2[outlet]
@@ -40,12 +40,15 @@ def filled_basin_km2(terrain: Terrain, vertices: Indices) -> Floats:
     return passed_km2
 
 
-def outlets(terrain: Terrain) -> Indices:
+def _outlets(terrain: Terrain, vertices: Indices) -> Indices:
+    """At least those above the vertices. One catchment is a small part of a country's network."""
     hollows = terrain.depressions
-    if hollows.empty:
+    if hollows.empty or not len(vertices):
         return np.empty(0, np.int64)
     wide = hollows["area_km2"] >= _LEAST_COVER * hollows["catchment_km2"]
     hollows = hollows[wide & (hollows["depth_m"] >= NOISE_M)]
     rows, cols = terrain.grid.position(hollows["outlet_lon"], hollows["outlet_lat"])
     cells = rows.astype(np.int64) * terrain.grid.width + cols.astype(np.int64)
-    return np.flatnonzero(np.isin(terrain.network.cell, cells))
+    first = int(terrain.network.first_upstream[vertices].min())
+    above = terrain.network.cell[first : np.max(vertices) + 1]
+    return first + np.flatnonzero(np.isin(above, cells))

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from headrace.basins import filled_basins
 from headrace.basins.catchment_attributes import DemAttributes
 from headrace.process.context import Context
 from headrace_catalog.grid import Grid
@@ -41,10 +40,6 @@ class Terrain:
     @cached_property
     def attributes(self) -> DemAttributes:
         return DemAttributes(self.network)
-
-    @cached_property
-    def filled_basin_outlets(self) -> Indices:
-        return filled_basins.outlets(self)
 
     def lonlat(self, vertices: Indices) -> tuple[Floats, Floats]:
         return self.grid.lonlat(*np.divmod(self.network.cell[vertices], self.grid.width))
