@@ -24,6 +24,7 @@ x-headrace: &headrace
   pull_policy: never
   restart: unless-stopped
   read_only: true
+  # On disk, not a tmpfs: the API keeps up to 4 GB of layers there, and uploads under way.
   volumes: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -47,6 +48,7 @@ services:
       <<: *settings
       HEADRACE_TOKENS: ${HEADRACE_TOKENS:?Set HEADRACE_TOKENS in infra/.env}
       HEADRACE_OPERATORS: ${HEADRACE_OPERATORS:-}
+      HEADRACE_ALLOW_CALLBACKS: ${HEADRACE_ALLOW_CALLBACKS:-}
       HEADRACE_PUBLIC_URL: ${HEADRACE_PUBLIC_URL:-}
     # Tokens need TLS beyond this machine, so a proxy goes before this port.
     ports: ["127.0.0.1:5000:5000"]

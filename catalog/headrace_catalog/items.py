@@ -17,6 +17,7 @@ from headrace_catalog.errors import InputError, NotFoundError
 FORMAT_VERSION = 1
 STAC_VERSION = "1.1.0"
 ITEM_NAME = "item.json"
+INDEX_NAME = "catalog.json"
 
 _LARGEST_ITEM_BYTES = 100_000_000
 _ASSETS_FOLDER = re.compile(r"\.|\w+/assets")
@@ -50,6 +51,7 @@ class Run:
     warnings: tuple[str, ...]
     used: tuple[str, ...]
     owner: str
+    job: str | None = None  # The service's job that made it.
     created: datetime
     bbox: Bbox | None
     package_version: str = field(default_factory=lambda: version("headrace"))
@@ -98,6 +100,7 @@ def encode_item(run: Run, folder: str, *, root: str | None = None) -> bytes:
             "headrace:package_version": run.package_version,
             "headrace:process": run.process,
             "headrace:owner": run.owner,
+            **({"headrace:job": run.job} if run.job else {}),
             "headrace:folder": folder,
             "headrace:inputs": run.inputs,
             "headrace:checksums": run.checksums,
@@ -177,6 +180,7 @@ def _decode(item: dict[str, Any], folder: str) -> Run:
         warnings=tuple(properties["headrace:warnings"]),
         used=tuple(properties["headrace:used"]),
         owner=properties["headrace:owner"],
+        job=properties.get("headrace:job"),
         created=datetime.fromisoformat(properties["datetime"]).astimezone(UTC),
         bbox=tuple(item["bbox"]) if "bbox" in item else None,
         package_version=properties["headrace:package_version"],

@@ -11,17 +11,18 @@ from contextlib import contextmanager, suppress
 from functools import wraps
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
-from urllib.parse import quote, urljoin, urlsplit, urlunsplit
 
 from headrace_catalog import retries
 from headrace_catalog.confinement import current, own_folders
 from headrace_catalog.errors import InputError, LimitError, NotFoundError
+from headrace_catalog.location_names import WEB
+from headrace_catalog.location_names import absolute as absolute
+from headrace_catalog.location_names import beside as beside
+from headrace_catalog.location_names import is_local as is_local
+from headrace_catalog.location_names import join as join
+from headrace_catalog.location_names import name_of as name_of
 from headrace_catalog.settings import SAMPLES
 from headrace_catalog.store_failures import reading, writing
-
-_PROTOCOL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+(::|://)")
-_LOCAL_PROTOCOL = re.compile(r"(file|local)://")
-_WEB = ("http://", "https://")
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -38,25 +39,6 @@ def _retried(action: Callable[Concatenate[str, P], T]) -> Callable[Concatenate[s
     return patient
 
 
-def is_local(url: str) -> bool:
-    return bool(_LOCAL_PROTOCOL.match(url)) or not ("://" in url and _PROTOCOL.match(url))
-
-
-def absolute(url: str | os.PathLike[str]) -> str:
-    """The same place, named so that it does not depend on the working directory."""
-    url = os.fspath(url)
-    if not url or "\0" in url:
-        raise InputError(f"{url!r} is not a path. Give a file, a folder or a URL.")
-    if url.startswith("/vsi"):  # GDAL's virtual paths need their double slashes.
-        return url
-    if is_local(url):
-        return os.path.abspath(os.path.expanduser(re.sub(r"^(file|local)://", "", url)))
-    if "::" in url and not url.startswith(_WEB):
-        inner, _, outer = url.partition("::")
-        return f"{inner}::{absolute(outer)}"
-    return url
-
-
 def filesystem(url: str) -> tuple[Any, str]:
     """The fsspec filesystem that holds `url`, and the path within it, if it may be read."""
     if (confinement := current()) is None:
@@ -68,7 +50,7 @@ def filesystem(url: str) -> tuple[Any, str]:
     *members, file = url.split("::")
     if members:
         check_archive(url.partition("://")[0], url.partition("::")[2])
-    if not file.startswith(_WEB):
+    if not file.startswith(WEB):
         return _filesystem(url)
     options = web_options(confinement)
     return _filesystem(url, **({file.partition("://")[0]: options} if members else options))
@@ -84,46 +66,13 @@ def _filesystem(url: str, **options: Any) -> tuple[Any, str]:
 
         return SampleFileSystem(), url.removeprefix(SAMPLES)
     # A remembered listing would hide what other writers have published since.
-    options |= {"use_listings_cache": False} if url.startswith(("s3://", *_WEB)) else {}
+    options |= {"use_listings_cache": False} if url.startswith(("s3://", *WEB)) else {}
     try:
         with reading(url):
             fs, path = fsspec.core.url_to_fs(url, **options)
     except (ValueError, ImportError) as error:
         raise InputError(f"{url} cannot be opened: {error}. Check the address.") from error
     return fs, path
-
-
-def join(url: str, *names: str) -> str:
-    if is_local(url):
-        return os.path.join(url, *names)
-    if url.startswith(_WEB):
-        parts = urlsplit(url)
-        return urlunsplit(parts._replace(path=posixpath.join(parts.path, *map(quote, names))))
-    inner, separator, outer = _split_chain(url)
-    return posixpath.join(inner, *names) + separator + outer
-
-
-def beside(url: str, relative: str) -> str:
-    """Resolve a path that was written inside the file at `url`."""
-    if not is_local(relative) or _LOCAL_PROTOCOL.match(relative):
-        return absolute(relative)
-    relative = relative.replace("\\", "/")  # Tables are often made on Windows.
-    if os.path.isabs(relative) or relative.startswith("~/"):
-        return absolute(relative)
-    if is_local(url):
-        return absolute(os.path.join(os.path.dirname(absolute(url)), relative))
-    if url.startswith(_WEB):
-        return urljoin(url, quote(relative))
-    inner, separator, outer = _split_chain(url)
-    protocol, _, path = inner.partition("://")
-    path = posixpath.normpath(posixpath.join(posixpath.dirname(path), relative))
-    return f"{protocol}://{path}{separator}{outer}"
-
-
-def _split_chain(url: str) -> tuple[str, str, str]:
-    """Split after the first link that has a path: zip://a.csv::s3://b.zip, but not cache::."""
-    cut = url.find("::", url.find("://"))
-    return (url, "", "") if cut < 0 else (url[:cut], "::", url[cut + 2 :])
 
 
 @_retried
@@ -142,7 +91,7 @@ def exists(url: str) -> bool:
 def is_folder(url: str) -> bool:
     fs, path = filesystem(url)
     with reading(url):
-        return not url.startswith(_WEB) and bool(fs.isdir(path))
+        return not url.startswith(WEB) and bool(fs.isdir(path))
 
 
 @_retried
@@ -177,7 +126,7 @@ def read_bytes(url: str, *, limit: int | None = None) -> bytes:
             return bytes(fs.cat_file(path))
         if (fs.size(path) or 0) <= limit:
             # A server need not state the size, and need not serve ranges.
-            streaming = {"block_size": 0} if url.startswith(_WEB) else {}
+            streaming = {"block_size": 0} if url.startswith(WEB) else {}
             data = bytearray()
             with fs.open(path, "rb", **streaming) as file:
                 while len(data) <= limit and (block := file.read(1 << 22)):
@@ -316,14 +265,6 @@ def fingerprint(url: str) -> str:
     fs, path = _whole(url)
     with reading(url):
         return local_fingerprint(Path(path)) if is_local(url) else remote_fingerprint(fs, path)
-
-
-def name_of(url: str) -> str:
-    """The last part of the path, without a query or the outer links of a chain."""
-    if is_local(url):
-        return os.path.basename(absolute(url))
-    path = urlsplit(url).path if url.startswith(_WEB) else _split_chain(url)[0]
-    return posixpath.basename(path.rstrip("/"))
 
 
 @contextmanager

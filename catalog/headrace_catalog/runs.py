@@ -10,14 +10,14 @@ import json
 import os
 import uuid
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from typing import Any
 
 from headrace_catalog import locations
-from headrace_catalog.attempts import Attempt, attempts_in, remove_if_empty
-from headrace_catalog.confinement import also_reading, confined, current
+from headrace_catalog.attempts import attempts_in, remove_if_empty
+from headrace_catalog.confinement import also_reading, confined
+from headrace_catalog.drafts import Draft
 from headrace_catalog.errors import (
     ConflictError,
     ForbiddenError,
@@ -28,13 +28,12 @@ from headrace_catalog.errors import (
 )
 from headrace_catalog.items import (
     FORMAT_VERSION,
+    INDEX_NAME,
     ITEM_NAME,
     STAC_VERSION,
     Run,
     check_format,
-    encode_item,
     is_plain_name,
-    json_ready,
     read_item,
 )
 from headrace_catalog.leases import Lease, is_live, read_lease
@@ -42,16 +41,17 @@ from headrace_catalog.out_folder import read_out_folder
 from headrace_catalog.owners import user_name
 from headrace_catalog.publishing import is_published
 from headrace_catalog.settings import Settings
-from headrace_catalog.store_failures import is_store_failure, writing
+from headrace_catalog.store_failures import is_store_failure
 
 __all__ = ["Catalog", "Draft", "Run"]
 
-_INDEX_NAME = "catalog.json"
 _READER = "reader-"
 
 
 class Catalog:
     """The runs at `url`, by default HEADRACE_CATALOG. New runs belong to `owner`."""
+
+    job: str | None = None  # The service's job that makes the new runs.
 
     def __init__(
         self, url: str | os.PathLike[str] | None = None, *, owner: str | None = None
@@ -181,7 +181,7 @@ class Catalog:
     @contextmanager
     def draft(
         self, process: str, *, key: str | None = None, resume: bool = False
-    ) -> Iterator["Draft"]:
+    ) -> Iterator[Draft]:
         """A place to write a run. Unless it is published or can be resumed, nothing is left of it.
 
         With `resume`, an abandoned attempt at the same key is taken over if there is one.
@@ -202,10 +202,10 @@ class Catalog:
                 with suppress(HeadraceError):  # A failure to tidy up must not hide the outcome.
                     draft.close(stopped=stopped)
 
-    def before_writing(self, draft: "Draft") -> None:
+    def before_writing(self, draft: Draft) -> None:
         """A subclass may note the run here, or raise before anything of it is written."""
 
-    def before_publishing(self, draft: "Draft") -> None:
+    def before_publishing(self, draft: Draft) -> None:
         """The same, before its Item is written."""
 
     def rebuild_index(self) -> None:
@@ -218,7 +218,7 @@ class Catalog:
 
     @confined(None)
     def _write_index(self, known: set[str]) -> None:
-        links = [{"rel": "root", "href": f"./{_INDEX_NAME}", "type": "application/json"}]
+        links = [{"rel": "root", "href": f"./{INDEX_NAME}", "type": "application/json"}]
         links += [
             {"rel": "item", "href": f"./runs/{name}/{ITEM_NAME}", "type": "application/geo+json"}
             for name in self.run_ids()
@@ -232,12 +232,12 @@ class Catalog:
             "headrace:format_version": FORMAT_VERSION,
             "links": links,
         }
-        url = locations.join(self.url, _INDEX_NAME)
+        url = locations.join(self.url, INDEX_NAME)
         locations.write_bytes(url, json.dumps(index, indent=2).encode())
 
     @confined(None)
     def _indexed_ids(self) -> set[str]:
-        url = locations.join(self.url, _INDEX_NAME)
+        url = locations.join(self.url, INDEX_NAME)
         try:
             index = json.loads(locations.read_bytes(url))
             if "headrace:format_version" not in index:
@@ -251,112 +251,6 @@ class Catalog:
     def run_ids(self) -> list[str]:
         """Sorted, with those of runs that are unfinished or that `find` may not show."""
         return list(filter(is_plain_name, locations.names_in(locations.join(self.url, "runs"))))
-
-
-class Draft:
-    """One attempt at a run. Get it from `Catalog.draft`."""
-
-    def __init__(self, catalog: Catalog, process: str, run_id: str) -> None:
-        if not is_plain_name(run_id):
-            raise ValueError(f"{run_id!r} cannot be a run's id")
-        self.id = run_id
-        self.process = process
-        self._catalog = catalog
-        self._run_url = catalog.folder_of(run_id)
-        self._attempt = self._new_attempt()
-        self._resumable = False
-        self.resumed = False
-
-    @property
-    def scratch_url(self) -> str:
-        return self._attempt.scratch_url
-
-    def url(self, name: str) -> str:
-        """Where to write the asset of that name."""
-        if not is_plain_name(name) or name.endswith(ITEM_NAME):
-            raise ValueError(f"{name!r} cannot be an asset's name")
-        return locations.join(self._attempt.assets_url, name)
-
-    def publish(
-        self,
-        *,
-        inputs: Any,
-        checksums: Mapping[str, str],
-        summary: Mapping[str, Any],
-        warnings: Iterable[str],
-        used: Iterable[str | Run] = (),
-        bbox: Sequence[float] | None = None,
-    ) -> Run:
-        """Record the run. If another writer published this key first, theirs is returned."""
-        self.check_held()
-        ids = [other.id if isinstance(other, Run) else other for other in used]
-        run = Run(
-            id=self.id,
-            process=self.process,
-            url=self._attempt.assets_url,
-            assets=tuple(filter(is_plain_name, locations.names_in(self._attempt.assets_url))),
-            inputs=json_ready(inputs),
-            checksums=dict(checksums),
-            summary=json_ready(summary),
-            warnings=tuple(dict.fromkeys(warnings)),
-            # An uploaded Item can claim any id, such as that of another owner's run.
-            used=tuple(filter(self._catalog.find, ids) if current() else ids),
-            owner=self._catalog.owner,
-            created=datetime.now(UTC),
-            bbox=None if bbox is None else tuple(json_ready(list(bbox))),
-        )
-        item = encode_item(run, f"{self._attempt.name}/assets", root=f"../../{_INDEX_NAME}")
-        self._catalog.before_publishing(self)
-        if not locations.create_bytes(locations.join(self._run_url, ITEM_NAME), item):
-            run = self._catalog.get(self.id)
-        with suppress(UnavailableError):  # The run is safe, and the next one mends the index.
-            self._catalog.extend_index()
-        return run
-
-    def open(self, *, resume: bool) -> None:
-        for attempt in attempts_in(self._run_url) if resume else []:
-            if attempt.take(to_resume=True):
-                self._attempt = attempt
-                if not attempt.is_published():
-                    self.resumed = self._resumable = True
-                    return
-                attempt.clear()
-        self._attempt = self._new_attempt()
-        # Only a `clean` that caught the folder before its first lease can be in the way.
-        while not self._attempt.take():
-            self._attempt = self._new_attempt()
-        if locations.is_local(self._run_url):
-            with writing(self._catalog.url):
-                os.makedirs(self._attempt.assets_url, exist_ok=True)
-                os.makedirs(self.scratch_url, exist_ok=True)
-
-    def allow_resuming(self) -> None:
-        """From here on, the work is kept if the run is stopped from outside."""
-        if not self._resumable:
-            self._attempt.allow_resuming()
-            self._resumable = True
-
-    def remove_assets(self, *, but: str) -> None:
-        """Delete the files that a stopped attempt may have left half written."""
-        for name in set(locations.names_in(self._attempt.assets_url)) - {but}:
-            locations.remove(locations.join(self._attempt.assets_url, name))
-
-    def check_held(self) -> None:
-        self._attempt.check_held()
-
-    def close(self, *, stopped: bool) -> None:
-        try:
-            if not self._attempt.is_held():
-                return
-            if stopped and self._resumable and self._catalog.find(self.id) is None:
-                self._attempt.release()
-            else:
-                self._attempt.clear()
-        finally:
-            self._attempt.stop()
-
-    def _new_attempt(self) -> Attempt:
-        return Attempt(self._run_url, uuid.uuid4().hex[:12])
 
 
 def _is_outside_cause(error: BaseException) -> bool:

@@ -36,7 +36,8 @@ spec:
             preStop:
               exec: {command: [sleep, "5"]}
           resources:
-            requests: {cpu: 250m, memory: 1Gi}
+            # /tmp holds up to 4 GB of result layers, and the uploads under way.
+            requests: {cpu: 250m, memory: 1Gi, ephemeral-storage: 8Gi}
             limits: {memory: 4Gi}
 ---
 apiVersion: v1

@@ -6,11 +6,11 @@ import time
 from collections.abc import Mapping
 from contextlib import ExitStack
 
+from headrace.api.access.body_limits import BodyLimits
 from headrace.api.access.gate import Gate
-from headrace.api.access.tokens import Tokens
 from headrace.api.application import create_app
 from headrace.api.jobs.worker import Worker
-from headrace.api.operations.connections import BodyLimit, Connections
+from headrace.api.operations.connections import Connections
 from headrace.api.service import Service, url_of
 from headrace.api.settings import ServiceSettings
 from headrace.process.definition import Process
@@ -19,7 +19,6 @@ from headrace_catalog.errors import InputError, UnavailableError
 
 _POLL_S = 0.1
 _LAST_ANSWERS_S = 3
-_FORM_OVERHEAD_BYTES = 1_000_000
 _log = logging.getLogger("headrace.api")
 
 
@@ -29,7 +28,7 @@ class Server:
     def __init__(
         self, settings: ServiceSettings, processes: Mapping[str, Process] = PROCESSES
     ) -> None:
-        Gate(settings)  # Refuses to serve others by mistake, before the address is touched.
+        gate = Gate(settings)  # Refuses to serve others by mistake, before the address is touched.
         self._deadline: float | None = None
         with ExitStack() as opened:
             listener = opened.enter_context(_bind(settings.host, settings.port))
@@ -43,7 +42,9 @@ class Server:
                 create_app(self.service),
                 listener,
                 threads=settings.threads,
-                body_limit=_body_limit(settings),
+                body_limit=BodyLimits(
+                    gate, self.service.uploads, ordinary_bytes=int(settings.max_body_mb * 1e6)
+                ),
             )
             opened.callback(self._connections.close)
             self._opened = opened.pop_all()
@@ -84,20 +85,6 @@ class Server:
 
     def _grace_s(self) -> float:
         return max(0, (self._deadline or 0) - time.monotonic())
-
-
-def _body_limit(settings: ServiceSettings) -> BodyLimit:
-    """Only an upload may be large, and only from someone who is let in."""
-    listed = settings.tokens.get_secret_value() if settings.tokens else None
-    tokens = Tokens(listed, settings.tokens_file)
-
-    def limit(path: str, headers: Mapping[str, str]) -> int:
-        token = headers.get("AUTHORIZATION", "").strip().partition(" ")[2].strip()
-        if path.startswith("/uploads") and (not tokens.required or tokens.name_of(token)):
-            return int(settings.max_upload_mb * 1e6) + _FORM_OVERHEAD_BYTES
-        return int(settings.max_body_mb * 1e6)
-
-    return limit
 
 
 def _bind(host: str, port: int) -> socket.socket:

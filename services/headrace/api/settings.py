@@ -27,7 +27,7 @@ class ServiceSettings(Settings):
     # The server
     host: str = "127.0.0.1"
     """The address to listen on."""
-    port: int = Field(default=5000, ge=0, le=65535)
+    port: int = 5000
     """The port; 0 picks a free one."""
     public_url: str | None = None
     """The address at which clients reach the service, where a proxy stands before it."""
@@ -92,6 +92,13 @@ class ServiceSettings(Settings):
     @classmethod
     def _split_names(cls, names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(",".join(names).replace(",", " ").split()))
+
+    @field_validator("port")
+    @classmethod
+    def _check_port(cls, port: int) -> int:
+        if not 0 <= port <= 65535:
+            raise ValueError(f"{port} is not a port. Give 1 to 65535, or 0 for any free one")
+        return port
 
     @field_validator("public_url")
     @classmethod

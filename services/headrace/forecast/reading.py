@@ -17,6 +17,7 @@ from headrace.forecast.states import open_model
 from headrace.forecast.updating.observations import Observations
 from headrace.forecast.updating.reading import read_observed
 from headrace.forecast.warnings.watch import Watch, model_terrain, read_watch
+from headrace.forecast.weather.counting import check_member_count
 from headrace.forecast.weather.reading import read_weather
 from headrace.forecast.weather.supplied import MemberWeather
 from headrace.process.context import Context
@@ -53,6 +54,7 @@ def read_given(inputs: ForecastInputs, context: Context) -> Given:
         model = replace(model, flags=fit_flags(model))
         warnings += fit_warnings(model)
     else:
+        check_member_count(inputs.weather)
         (model, built), named = uncalibrated_model(inputs, context), None
         warnings += [UNCALIBRATED, *map(with_advice, built.basin.warnings)]
         assumptions += built.basin.assumptions

@@ -9,6 +9,7 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar
 
+from headrace.process.stopping import stoppable
 from headrace_catalog import locations
 from headrace_catalog.errors import HeadraceError, InputError, UnavailableError
 
@@ -55,7 +56,7 @@ class Cluster:
         def submit_next() -> None:
             if (entry := next(waiting, None)) is not None:
                 index, task = entry
-                future = client.submit(task, *sent, key=(prefix, index))
+                future = client.submit(partial(stoppable, task), *sent, key=(prefix, index))
                 running[future] = index
                 finished.add(future)
 
@@ -137,7 +138,7 @@ def _send(client: Any, shared: object, key: str) -> Any:
 def _withdraw(client: Any, futures: list[Any], prefix: str) -> None:
     """Cancel the tasks that have not begun, and wait for those that have.
 
-    Dask cannot stop a running task, which would write into a draft that is being removed.
+    One runs on to its next `stop_if_cancelled`, and might write into a draft that is being removed.
     """
     with suppress(OSError, RuntimeError):  # A lost scheduler must not hide why the work stopped.
         client.cancel(futures)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from headrace.process.stopping import stop_if_cancelled
 from headrace.runoff.basin import Basin
 from headrace.runoff.forcing import Forcing
 from headrace.runoff.models.definitions import ModelOptions
@@ -69,6 +70,7 @@ class Engine:
         area_km2 = self.basin.subbasins["area_km2"].to_numpy(float)
         to_m3s = area_km2[:, None] * M3_PER_MM_KM2 / (forcing.step_h * 3600)
         for start in range(0, len(forcing.time), size):
+            stop_if_cancelled()
             steps = slice(start, min(start + size, len(forcing.time)))
             weather = forcing.during(steps)
             land = self.land.run(weather, of_land, state)

@@ -50,12 +50,13 @@ class Gate:
         self._check_host_and_origin()
         if _is_preflight() and self._cors_origin():
             return Response(status=HTTPStatus.NO_CONTENT)
-        g.caller = self._caller()
+        g.caller = self.caller_with(request.headers.get("Authorization", ""))
         return None
 
     def add_headers(self, response: Response) -> Response:
         if response.status_code == HTTPStatus.UNAUTHORIZED:
-            wrong = ', error="invalid_token"' if _bearer_token() else ""
+            token = _bearer_token(request.headers.get("Authorization", ""))
+            wrong = ', error="invalid_token"' if token else ""
             response.headers["WWW-Authenticate"] = f'Bearer realm="headrace"{wrong}'
         if self._tokens.required:  # No proxy's cache may hand one token's answer to another.
             response.cache_control.public = False
@@ -110,10 +111,11 @@ class Gate:
         origin = _origin(request.headers.get("Origin", ""))
         return origin if self._cors & {origin, "*"} else None
 
-    def _caller(self) -> Caller:
+    def caller_with(self, authorization: str) -> Caller:
+        """Whose this Authorization header is. Raises Unauthorized."""
         if not self._tokens.required:
             return Caller.without_tokens()
-        if not (token := _bearer_token()):
+        if not (token := _bearer_token(authorization)):
             raise Unauthorized(
                 "This service needs a token, which its operator gives out. Send it in the header "
                 "Authorization: Bearer TOKEN."
@@ -130,8 +132,8 @@ def is_loopback(host: str) -> bool:
         return False
 
 
-def _bearer_token() -> str:
-    scheme, _, token = request.headers.get("Authorization", "").strip().partition(" ")
+def _bearer_token(authorization: str) -> str:
+    scheme, _, token = authorization.strip().partition(" ")
     return token.strip() if scheme.lower() == "bearer" else ""
 
 

@@ -1,6 +1,8 @@
 """Gathers an upload's files in a local folder, under names that cannot lead out of it."""
 
 import lzma
+import os
+import re
 import stat
 import tempfile
 import unicodedata
@@ -17,6 +19,7 @@ MOST_FILES = 10_000
 _BLOCK_BYTES = 1 << 20
 _LONGEST_PART_BYTES, _LONGEST_NAME_BYTES, _MOST_PARTS = 200, 600, 12
 _UTF8_NAMES = 0x800
+_TIME_COLON = re.compile(r"(?<=[0-9]):(?=[0-9])")  # Forecasts are often named by their time.
 _LITTER = {"__MACOSX", ".DS_Store", "Thumbs.db", "desktop.ini"}
 _DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError, OverflowError)
 
@@ -105,7 +108,8 @@ def checked_name(name: str) -> str:
     text = unicodedata.normalize("NFC", name).replace("\\", "/").removeprefix("./")
     parts = text.split("/")
     # fsspec and GDAL read :: * ? as more than a name, and # names a workbook's sheet.
-    odd = any(c in ':*?"<>|' or unicodedata.category(c) in ("Cc", "Cs") for c in text)
+    plain = text if os.name == "nt" else _TIME_COLON.sub("", text)
+    odd = any(c in ':*?"<>|' or unicodedata.category(c) in ("Cc", "Cs") for c in plain)
     if odd or any(part.strip() in ("", ".", "..") for part in parts):
         raise InputError(
             f"{name[:200]!r} cannot be a file's name. Give one such as records/flow.csv, with no "

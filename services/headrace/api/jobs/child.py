@@ -90,6 +90,7 @@ class _JobCatalog(Catalog):
 
     def __init__(self, url: str, job: Job, worker: _WorkerLink) -> None:
         super().__init__(url, owner=job.owner)
+        self.job = job.id
         self._process = job.process
         self._worker = worker
         # A terrain's id comes from its content, so it is the same in each attempt by itself.
@@ -103,6 +104,13 @@ class _JobCatalog(Catalog):
             key, self._reserved = self._reserved.removeprefix(f"{process}-"), None
         with super().draft(process, key=key, resume=resume) as draft:
             yield draft
+
+    @contextmanager
+    def using(self, run_id: str) -> Iterator[None]:
+        with super().using(run_id):
+            if self._process == "terrain":  # Its result, which must outlast this lease.
+                self._worker.ask_leave("draft", run_id)
+            yield
 
     def before_writing(self, draft: Draft) -> None:
         self._worker.ask_leave("draft", draft.id)

@@ -58,7 +58,8 @@ JOBS = sa.Table(
     sa.Column("confinement", _JSON, nullable=False),
     sqlite_autoincrement=True,
 )
-# The runs that a job began to write. A row outlives its job until the run has been dealt with.
+# The runs that a job began to write or found as its result. A row outlives its job until the run
+# has been dealt with.
 DRAFTS = sa.Table(
     "headrace_drafts",
     _tables,

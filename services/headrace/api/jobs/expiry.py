@@ -47,11 +47,12 @@ class Expiry:
             return
         statuses = sa.select(JOBS.c.id, JOBS.c.status).where(JOBS.c.id.in_({job for job, _ in due}))
         status = {row.id: row.status for row in self._database.read(statuses)}
-        unwanted = {run for job, run in due if status.get(job, "dismissed") == "dismissed"}
-        if unwanted:
-            unwanted -= published_ids(self._catalog.url)
-        waiting = self._needed(unwanted)
+        gone = [(job, run) for job, run in due if status.get(job, "dismissed") == "dismissed"]
         try:
+            unwanted = {run for job, run in gone if self._has_made(job, run)}
+            if unwanted:
+                unwanted -= published_ids(self._catalog.url)
+            waiting = self._needed(unwanted)
             waiting |= self._catalog.remove_unused(unwanted - waiting)
             waiting |= {run for _, run in due if not self._catalog.clean_run(run)}
         except InputError as error:  # A damaged or newer Item may be one that uses them.
@@ -77,6 +78,11 @@ class Expiry:
             # Jobs first: one that has just ended is then found among the runs.
             in_use = [self._jobs.files_in_use(), *(run.inputs for run in self._catalog.runs())]
             uploads.expire(datetime.now(UTC) - timedelta(seconds=self.keep_s), in_use)
+
+    def _has_made(self, job_id: str, run_id: str) -> bool:
+        """A terrain that a job began may have been finished, or made again, by someone else."""
+        run = self._catalog.find(run_id)
+        return run is not None and run.job == job_id
 
     def _take_due(self) -> list[tuple[str, str]]:
         """Each is put off, so that it comes again if this process dies or the run is in use."""

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from headrace.api.service import Service
 from headrace_catalog import locations
 from headrace_catalog.errors import UnavailableError
+from headrace_catalog.items import INDEX_NAME
 
 PATIENCE_S = 3.0
 _log = logging.getLogger("headrace.api")
@@ -14,7 +15,7 @@ _log = logging.getLogger("headrace.api")
 
 class Readiness:
     def __init__(self, service: Service) -> None:
-        index = locations.join(locations.absolute(service.settings.catalog), "catalog.json")
+        index = locations.join(locations.absolute(service.settings.catalog), INDEX_NAME)
 
         def check_catalog() -> None:
             if not locations.exists(index):

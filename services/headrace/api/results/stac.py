@@ -11,7 +11,7 @@ from headrace.api.results.redaction import without_places
 from headrace.api.service import Service
 from headrace_catalog.items import STAC_VERSION, Run, encode_item
 
-_WITHHELD = ("headrace:folder", "headrace:owner", "headrace:checksums")
+_WITHHELD = ("headrace:folder", "headrace:owner", "headrace:job", "headrace:checksums")
 
 
 def stac_catalog(base_url: str, runs: Iterable[Run]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import numpy as np
 from headrace.forecast.ensemble.pieces import Piece
 from headrace.forecast.flows import Steps
 from headrace.forecast.updating.correction import Correction
+from headrace.process.stopping import stop_if_cancelled
 from headrace.runoff.forcing import Forcing
 from headrace.runoff.models.interface import State
 from headrace.runoff.routing.inflows import Boundaries
@@ -77,6 +78,7 @@ def _places(count: int) -> Semaphore:
 
 
 def _run(member: int, plan: Plan) -> MemberRun:
+    stop_if_cancelled()  # It may have waited long for its place.
     steps = plan.weather.steps
     local_m3s, balance_m3 = _runoff(plan, plan.weather.forcing(member))
     routed = plan.router.route(
@@ -111,6 +113,7 @@ def _run(member: int, plan: Plan) -> MemberRun:
             f"Member {steps.members[member]} gives flows that are not numbers. Look for absurd "
             "values in its weather, the observed flows and the boundaries."
         )
+    stop_if_cancelled()
     plan.store.write(member, flow_m3s)
     return MemberRun(
         flow_m3s=flow_m3s[plan.at],
@@ -129,6 +132,7 @@ def _runoff(plan: Plan, forcing: Forcing) -> tuple[Floats, dict[str, float]]:
     local_m3s = np.empty((len(plan.area_km2), len(forcing.time)), precision)
     totals: dict[str, float] = {}
     for piece in plan.pieces:
+        stop_if_cancelled()
         land, m3_per_mm = piece.run(forcing), plan.area_km2[piece.rows] * M3_PER_MM_KM2
         to_m3s = m3_per_mm[:, None] / (forcing.step_h * 3600)
         np.multiply(land.runoff_mm[0], to_m3s, out=local_m3s[piece.rows])

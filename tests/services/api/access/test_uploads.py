@@ -155,3 +155,8 @@ def test_replicas_share_uploads_and_runs_in_an_object_store(guarded, bucket):
     assert run.id not in other.bob.http.get("/runs").text
     assert other.alice.http.delete(upload.location).status_code == 204
     assert one.alice.http.get("/uploads").json["used_bytes"] == 0
+
+
+def test_a_name_may_hold_a_time_of_day(make_client):
+    answer = make_client(workers=0).put("/uploads/rain_2024-05-20T06:00.csv", data=b"1")
+    assert answer.json["files"][0]["name"] == "rain_2024-05-20T06:00.csv"

@@ -9,6 +9,7 @@ from typing import Literal
 
 from headrace.process.definition import Process, Result
 from headrace.process.inputs import Inputs
+from headrace.process.stopping import stop_if_cancelled
 from headrace_catalog import locations
 from headrace_catalog.confinement import current
 
@@ -42,8 +43,12 @@ def run(inputs, context):
 
 def _task(folder, number):
     Path(folder, f"{number}.begun").write_text(current().owner)
-    time.sleep(0.5)
-    Path(folder, f"{number}.ended").touch()
+    try:
+        for _ in range(6000 if number else 1):
+            stop_if_cancelled()
+            time.sleep(0.01)
+    finally:
+        Path(folder, f"{number}.ended").touch()
 
 
 AWKWARD = Process(

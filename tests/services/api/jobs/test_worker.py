@@ -11,6 +11,7 @@ from headrace.api.jobs.database import DRAFTS, JOBS
 from headrace.api.jobs.expiry import Expiry
 from headrace_catalog import locations
 from headrace_catalog.publishing import publish
+from headrace_catalog.runs import Catalog
 from tests.services.api.fake_process import FAKE
 from tests.services.api.jobs.awkward_process import AWKWARD
 
@@ -95,7 +96,7 @@ def test_dismissing_stops_the_cluster_whose_tasks_are_confined(make_queue, tmp_p
         queue = make_queue(scheduler=cluster.scheduler_address)
         queue.work(AWKWARD)
         job = queue.submit(process=AWKWARD, act="tasks", notes=str(tmp_path))
-        queue.until(lambda: list(tmp_path.glob("*.ended")))
+        queue.until(lambda: set(tmp_path.glob("*.begun")) - {tmp_path / "0.begun"})  # A long one.
         queue.jobs.dismiss(job.id)
         queue.until(lambda: not folders(queue))
         begun = list(tmp_path.glob("*.begun"))
@@ -106,7 +107,9 @@ def test_dismissing_stops_the_cluster_whose_tasks_are_confined(make_queue, tmp_p
 
 def published_by(queue, job, *, used=(), inputs=None):
     """Do what a child does, up to the Item."""
-    with queue.catalog.draft("fake") as draft:
+    catalog = Catalog(queue.catalog.url)
+    catalog.job = job.id
+    with catalog.draft("fake") as draft:
         assert Claims(queue.jobs).permit_writing(job, draft.id, reserve=True)
         return draft.publish(inputs=inputs, checksums={}, summary={}, warnings=[], used=used).id
 
@@ -196,3 +199,16 @@ def test_a_young_job_keeps_its_run_and_the_terrain_that_it_shares(make_queue):
     expiry.forget_jobs()
     expiry.remove_runs()
     assert (folders(queue), len(queue.jobs.list())) == ([run_id], 2)
+
+
+def test_a_job_does_not_take_along_a_run_that_it_began_and_the_command_line_made(make_queue):
+    queue = make_queue()
+    claims = Claims(queue.jobs)
+    job = queue.submit() and claims.take(["fake"])
+    assert claims.permit_writing(job, "terrain-0a")
+    with queue.catalog.draft("terrain", key="0a") as draft:
+        draft.publish(inputs={}, checksums={}, summary={}, warnings=[])
+    claims.succeed(job, "terrain-0a")
+    queue.jobs.dismiss(job.id)
+    Expiry(queue.jobs).remove_runs()
+    assert folders(queue) == ["terrain-0a"]

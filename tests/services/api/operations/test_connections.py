@@ -49,6 +49,17 @@ def test_a_refused_body_need_not_be_sent(server):
         assert b"application/problem+json" in answer
 
 
+def test_an_upload_past_the_quota_need_not_be_sent(make_server):
+    limits = {"max_body_mb": 0.01, "upload_quota_mb": 3}
+    server = make_server({"fake": FAKE}, workers=0, tokens=f"ann:{TOKEN}", **limits)
+    assert requests.put(f"{server.url}/uploads/a.csv", b"1" * 2_500_000, headers=BEARER).ok
+    with connect(server) as connection:
+        connection.sendall(head("/uploads?name=a.csv", 2_000_000, more="Expect: 100-continue\r\n"))
+        answer = everything(connection)
+    assert answer.startswith(b"HTTP/1.1 413")
+    assert b"quota of 3 MB" in answer
+
+
 def test_a_client_that_sends_it_anyway_reads_the_refusal(server):
     client = http.client.HTTPConnection(urlsplit(server.url).netloc, timeout=20)
     client.request(
