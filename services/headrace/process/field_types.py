@@ -16,8 +16,10 @@ class NamesBox:
 
 def _as_four(value: Any) -> Any:
     # OGC API sends {"bbox": [...], "crs": ...}.
-    if isinstance(value, dict) and str(value.get("crs", "CRS84")).endswith("CRS84"):
+    if isinstance(value, dict) and str(value.get("crs", "CRS84")).endswith(("CRS84", "CRS84h")):
         value = value.get("bbox")
+        if isinstance(value, list) and len(value) == 6:  # With heights, which bound nothing here.
+            value = value[:2] + value[3:5]
     if isinstance(value, str):
         value = value.strip("[]() ").replace("\N{MINUS SIGN}", "-").replace(",", " ").split()
     if isinstance(value, dict) or not isinstance(value, Collection) or len(value) != 4:

@@ -4,12 +4,18 @@ from typing import Any
 
 from headrace.api.access.routes import LARGEST_PAGE, PAGE_SIZE
 from headrace.api.access.uploads import UPLOAD_ID
+from headrace.api.openapi_parts import (
+    BINARY,
+    COUNT,
+    TEXT,
+    array,
+    parameter,
+    problems,
+    record,
+)
 
 SECURITY_SCHEMES = {"token": {"type": "http", "scheme": "bearer"}}
 
-_TEXT = {"type": "string"}
-_BYTES = {"type": "integer", "minimum": 0}
-_BINARY = {"type": "string", "format": "binary"}
 _HOW_TO_USE = (
     'Give its `href`, or that of one of its files, to a process: {"dem": {"href": "..."}}. Files '
     "that name each other, such as a gauge table and its records or a shapefile, go in one upload. "
@@ -17,39 +23,20 @@ _HOW_TO_USE = (
 )
 
 
-def _object(**properties: Any) -> dict[str, Any]:
-    return {"type": "object", "required": list(properties), "properties": properties}
-
-
-def _array(items: Any) -> dict[str, Any]:
-    return {"type": "array", "items": items}
-
-
 def _upload() -> dict[str, Any]:
-    return _object(
-        id=_TEXT,
-        href=_TEXT,
+    return record(
+        id=TEXT,
+        href=TEXT,
         created={"type": "string", "format": "date-time"},
-        size_bytes=_BYTES,
-        files=_array(_object(name=_TEXT, href=_TEXT, type=_TEXT, size_bytes=_BYTES)),
-        links=_array(_object(rel=_TEXT, href=_TEXT)),
+        size_bytes=COUNT,
+        files=array(record(name=TEXT, href=TEXT, type=TEXT, size_bytes=COUNT)),
+        links=array(record(rel=TEXT, href=TEXT)),
     )
-
-
-def _parameter(name: str, place: str, description: str, schema: Any = _TEXT) -> dict[str, Any]:
-    return {
-        "name": name,
-        "in": place,
-        "required": place == "path",
-        "description": description,
-        "schema": schema,
-    }
 
 
 def _operation(
     name: str, summary: str, status: int, content: Any, *parameters: Any, **more: Any
 ) -> dict[str, Any]:
-    problem = {"application/problem+json": {"schema": {"type": "object"}}}
     return {
         "operationId": name,
         "tags": ["Uploads"],
@@ -57,7 +44,7 @@ def _operation(
         "parameters": list(parameters),
         "responses": {
             str(status): {"description": summary} | ({"content": content} if content else {}),
-            "default": {"description": "What is wrong, and what to do", "content": problem},
+            **problems({"default": "What is wrong, and what to do"}),
         },
         **more,
     }
@@ -66,18 +53,18 @@ def _operation(
 def openapi_paths() -> dict[str, Any]:
     upload = {"application/json": {"schema": _upload()}}
     upload_id = {"type": "string", "pattern": f"^{UPLOAD_ID.pattern}$"}
-    raw = {"application/octet-stream": {"schema": _BINARY}}
-    form = {"multipart/form-data": {"schema": _object(file=_array(_BINARY))}}
-    page = _object(
-        uploads=_array(_upload()),
-        numberMatched=_BYTES,
-        used_bytes=_BYTES,
-        quota_bytes=_BYTES,
-        max_upload_bytes=_BYTES,
-        links=_array(_object(rel=_TEXT, href=_TEXT)),
+    raw = {"application/octet-stream": {"schema": BINARY}}
+    form = {"multipart/form-data": {"schema": record(file=array(BINARY))}}
+    page = record(
+        uploads=array(_upload()),
+        numberMatched=COUNT,
+        used_bytes=COUNT,
+        quota_bytes=COUNT,
+        max_upload_bytes=COUNT,
+        links=array(record(rel=TEXT, href=TEXT)),
     )
     limit = {"type": "integer", "minimum": 1, "maximum": LARGEST_PAGE, "default": PAGE_SIZE}
-    named = _parameter("name", "path", "The upload's id.", upload_id)
+    named = parameter("name", "The upload's id.", upload_id, place="path")
     return {
         "/uploads": {
             "post": _operation(
@@ -85,7 +72,7 @@ def openapi_paths() -> dict[str, Any]:
                 "Upload files, or one file as the body",
                 201,
                 upload,
-                _parameter("name", "query", "The name of a file that is the body, as dem.tif."),
+                parameter("name", "The name of a file that is the body, as dem.tif."),
                 description=_HOW_TO_USE,
                 requestBody={"required": True, "content": form | raw},
             ),
@@ -94,8 +81,8 @@ def openapi_paths() -> dict[str, Any]:
                 "Your uploads, the newest first",
                 200,
                 {"application/json": {"schema": page}},
-                _parameter("limit", "query", "The most on a page.", limit),
-                _parameter("offset", "query", "How many to pass over.", _BYTES),
+                parameter("limit", "The most on a page.", limit),
+                parameter("offset", "How many to pass over.", COUNT),
             ),
         },
         "/uploads/{name}": {
@@ -104,7 +91,7 @@ def openapi_paths() -> dict[str, Any]:
                 "Upload one file. It gets a new id, and replaces nothing",
                 201,
                 upload,
-                _parameter("name", "path", "The file's name, as dem.tif."),
+                parameter("name", "The file's name, as dem.tif.", place="path"),
                 description=_HOW_TO_USE,
                 requestBody={"required": True, "content": raw},
             ),
@@ -116,9 +103,9 @@ def openapi_paths() -> dict[str, Any]:
                 "getUploadFile",
                 "An uploaded file",
                 200,
-                {"*/*": {"schema": _BINARY}},
-                _parameter("uploadId", "path", "The upload's id.", upload_id),
-                _parameter("file", "path", "Its path within the upload."),
+                {"*/*": {"schema": BINARY}},
+                parameter("uploadId", "The upload's id.", upload_id, place="path"),
+                parameter("file", "Its path within the upload.", place="path"),
             )
         },
     }

@@ -1,13 +1,14 @@
 """The OpenAPI paths of the questions at a point."""
 
-from typing import Any
-
+from headrace.api.openapi_parts import (
+    TEXT,
+    Document,
+    array,
+    parameter,
+    problems,
+)
 from headrace.api.points.definitions import QUESTIONS, Question
-from headrace.api.processes.job_documents import PROBLEM
-from headrace.api.processes.openapi_schemas import TEXT, array, shared
 from headrace.api.results.addresses import GEOJSON, JSON
-
-Document = dict[str, Any]
 
 _KEPT = ("type", "minimum", "maximum", "minItems", "maxItems")
 _FEATURE = {
@@ -54,15 +55,13 @@ def _get(
     name: str, summary: str, content: Document, parameters: list[Document], refusals: dict[str, str]
 ) -> Document:
     refusals = refusals | {"404": "There is no such run", "default": "Another failure"}
-    problem = {PROBLEM: {"schema": shared("problem")}}
-    run_id = {"name": "runId", "in": "path", "required": True, "schema": TEXT}
+    run_id = parameter("runId", "A run's id", place="path")
     operation = {
         "operationId": "get" + name.title().replace("-", ""),
         "summary": summary,
         "tags": ["points"],
         "parameters": [run_id, *parameters],
-        "responses": {"200": {"description": summary, "content": content}}
-        | {code: {"description": why, "content": problem} for code, why in refusals.items()},
+        "responses": {"200": {"description": summary, "content": content}} | problems(refusals),
     }
     return {"get": operation}
 

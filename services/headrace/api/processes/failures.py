@@ -8,10 +8,9 @@ from flask import Response
 
 from headrace.api.jobs.job import Job
 from headrace.api.jobs.store import QueueFullError
-from headrace.api.results.redaction import without_places
+from headrace.api.results.redaction import place_cutter
 from headrace.api.settings import ServiceSettings
 from headrace_catalog import locations
-from headrace_catalog.items import Run
 
 
 def shown_problem(settings: ServiceSettings, job: Job) -> dict[str, Any]:
@@ -22,20 +21,7 @@ def shown_problem(settings: ServiceSettings, job: Job) -> dict[str, Any]:
 
 def shown_message(settings: ServiceSettings, job: Job, text: str) -> str:
     """With files by their names alone, as the warnings of its run would have them."""
-    stand_in = Run(
-        id=job.id,
-        process=job.process,
-        url="",
-        inputs=job.inputs,
-        checksums={},
-        summary={},
-        warnings=(_without_addresses(settings, text),),
-        used=(),
-        owner=job.owner,
-        created=job.created,
-        bbox=None,
-    )
-    return without_places(stand_in, settings.catalog).warnings[0]
+    return place_cutter(job.inputs, settings.catalog)(_without_addresses(settings, text))
 
 
 def finish_problem(settings: ServiceSettings, response: Response) -> Response:

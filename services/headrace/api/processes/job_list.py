@@ -1,7 +1,7 @@
 """The job list: its filters and its pages."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import urlencode
 
@@ -10,7 +10,7 @@ from werkzeug.datastructures import MultiDict
 from headrace.api.jobs.job import STATUSES
 from headrace.api.processes.job_documents import status_document
 from headrace.api.results.addresses import JSON, link
-from headrace.api.results.parameters import PageSizes, read_page
+from headrace.api.results.parameters import PageSizes, read_page, read_times
 from headrace.api.service import Service
 from headrace_catalog.errors import InputError
 
@@ -82,24 +82,5 @@ def _number(query: MultiDict[str, str], name: str) -> float | None:
 def _period(text: str | None) -> tuple[datetime | None, datetime | None]:
     if text is None:
         return None, None
-    first, slash, last = text.partition("/")
-    try:
-        start, end = _time(first), _time(last if slash else first, is_end=True)
-        if (start or end) and not (start and end and start > end):
-            return start, end
-    except (ValueError, OverflowError):
-        pass
-    raise InputError(
-        f"datetime is {text!r}. Give a time such as 2025-04-01T06:00:00Z, or FROM/TO with .. for "
-        "one open end."
-    )
-
-
-def _time(text: str, *, is_end: bool = False) -> datetime | None:
-    if text in ("", ".."):
-        return None
-    # A + that was not escaped arrives as a space.
-    time = datetime.fromisoformat(re.sub(r"(T\S+) ", r"\1+", text.upper()))
-    if is_end and "T" not in text.upper():
-        time += timedelta(days=1, microseconds=-1)
-    return time if time.tzinfo else time.replace(tzinfo=UTC)
+    span = read_times("datetime", text)
+    return span.low and span.low.replace(tzinfo=UTC), span.high and span.high.replace(tzinfo=UTC)

@@ -1,21 +1,26 @@
 """The OpenAPI document: the paths of this part, joined with the others'. It refers to no other."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from headrace.api.access import openapi as access
 from headrace.api.jobs.job import STATUSES
+from headrace.api.openapi_parts import (
+    BINARY,
+    COUNT,
+    TEXT,
+    Document,
+    array,
+    one_of,
+    parameter,
+    problems,
+    shared,
+)
 from headrace.api.operations import openapi as operations
 from headrace.api.points import openapi as points
 from headrace.api.processes.descriptions import example_request
-from headrace.api.processes.job_documents import PROBLEM
 from headrace.api.processes.job_list import PAGES
 from headrace.api.processes.openapi_schemas import (
-    TEXT,
-    array,
     execute_schema,
-    one_of,
-    shared,
     shared_schemas,
 )
 from headrace.api.results import openapi as results
@@ -25,11 +30,8 @@ from headrace.process.definition import Process
 
 OPENAPI = "application/vnd.oai.openapi+json;version=3.0"
 
-Document = dict[str, Any]
 
-_COUNT = {"type": "integer", "minimum": 0}
-_ANY_FILE = {"*/*": {"schema": {"type": "string", "format": "binary"}}}
-_PROBLEM = {PROBLEM: {"schema": shared("problem")}}
+_ANY_FILE = {"*/*": {"schema": BINARY}}
 _RESULTS = {
     "200": {
         "description": "A document, the one raw output, or several as multipart/related",
@@ -56,12 +58,12 @@ def openapi_document(service: Service, frame: Document) -> Document:
 def openapi_paths(processes: Mapping[str, Process]) -> Document:
     limit = {"type": "integer", "minimum": 1, "maximum": PAGES.most, "default": PAGES.default}
     paging = [
-        _parameter("limit", "The most to send. A larger number means the maximum", limit),
-        _parameter("offset", "How many to pass over", _COUNT),
+        parameter("limit", "The most to send. A larger number means the maximum", limit),
+        parameter("offset", "How many to pass over", COUNT),
     ]
-    form = _parameter("f", "The format", one_of("json", "html"))
+    form = parameter("f", "The format", one_of("json", "html"))
     definition = {OPENAPI: {"schema": {"type": "object"}}, "text/html": {"schema": TEXT}}
-    name = _parameter("processID", "The process's id", one_of(*processes), "path")
+    name = parameter("processID", "The process's id", one_of(*processes), "path")
     return {
         "/": {"get": _operation("getLandingPage", "Links to all else", _json("landingPage"))},
         "/conformance": {
@@ -92,7 +94,7 @@ def _execution(process: Process) -> Document:
         f"execute-{process.name}",
         process.summary,
         _RESULTS | {"201": accepted},
-        _parameter("Prefer", prefer, TEXT, "header"),
+        parameter("Prefer", prefer, TEXT, "header"),
     )
     body = {JSON: {"schema": execute_schema(process), "example": example_request(process)}}
     return {"post": operation | {"requestBody": {"required": True, "content": body}}}
@@ -100,16 +102,16 @@ def _execution(process: Process) -> Document:
 
 def _job_paths(paging: list[Document]) -> Document:
     filters = [
-        _parameter("type", "Only jobs of these types; all are of the type process", array(TEXT)),
-        _parameter("processID", "Only the jobs of these processes", array(TEXT)),
-        _parameter("status", "Only jobs with these statuses", array(one_of(*STATUSES))),
-        _parameter("datetime", "Only jobs created then, or FROM/TO with .. for open", TEXT),
-        _parameter("minDuration", "Only jobs that have run at least so many seconds", _COUNT),
-        _parameter("maxDuration", "Only jobs that have run at most so many seconds", _COUNT),
-        _parameter("before", "Where a page begins, as the link `next` gives it", _COUNT),
+        parameter("type", "Only jobs of these types; all are of the type process", array(TEXT)),
+        parameter("processID", "Only the jobs of these processes", array(TEXT)),
+        parameter("status", "Only jobs with these statuses", array(one_of(*STATUSES))),
+        parameter("datetime", "Only jobs created then, or FROM/TO with .. for open", TEXT),
+        parameter("minDuration", "Only jobs that have run at least so many seconds", COUNT),
+        parameter("maxDuration", "Only jobs that have run at most so many seconds", COUNT),
+        parameter("before", "Where a page begins, as the link `next` gives it", COUNT),
     ]
-    job = _parameter("jobID", "The job's id", TEXT, "path")
-    output = _parameter("outputID", "The output's name, such as sites.csv", TEXT, "path")
+    job = parameter("jobID", "The job's id", TEXT, "path")
+    output = parameter("outputID", "The output's name, such as sites.csv", TEXT, "path")
     listing = "Your jobs, the newest first"
     return {
         "/jobs": {"get": _operation("getJobs", listing, _json("jobList"), *filters, *paging)},
@@ -134,19 +136,13 @@ def _operation(name: str, summary: str, answers: Document, *parameters: Document
         "404": "It does not exist, is not ready, or is another token's",
         "default": "Another failure. 429 and 503 come with Retry-After",
     }
-    problems = {code: {"description": why, "content": _PROBLEM} for code, why in refusals.items()}
     return {
         "operationId": name,
         "summary": summary,
         "tags": ["processes"],
         "parameters": list(parameters),
-        "responses": answers | problems,
+        "responses": answers | problems(refusals),
     }
-
-
-def _parameter(name: str, text: str, schema: Document, place: str = "query") -> Document:
-    required = place == "path"
-    return {"name": name, "in": place, "required": required, "description": text, "schema": schema}
 
 
 def _json(schema: str) -> Document:

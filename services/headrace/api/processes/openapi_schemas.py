@@ -3,27 +3,19 @@
 from typing import Any
 
 from headrace.api.jobs.job import STATUSES
+from headrace.api.openapi_parts import (
+    TEXT,
+    array,
+    one_of,
+    shared,
+)
 from headrace.api.processes.descriptions import output_descriptions
 from headrace.api.processes.execute_request import CALLBACKS
 from headrace.api.processes.schemas import Schema, option_schemas, takes_files
 from headrace.process.definition import Process
 
-TEXT: Schema = {"type": "string"}
-
 _TIME = TEXT | {"format": "date-time"}
 _OBJECT: Schema = {"type": "object"}
-
-
-def shared(name: str) -> Schema:
-    return {"$ref": f"#/components/schemas/{name}"}
-
-
-def array(items: Schema) -> Schema:
-    return {"type": "array", "items": items}
-
-
-def one_of(*words: str) -> Schema:
-    return TEXT | {"enum": list(words)}
 
 
 def _record(required: dict[str, Schema], /, **optional: Schema) -> Schema:

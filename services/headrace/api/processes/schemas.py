@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
+from headrace.api.results.addresses import CRS84
 from headrace.process.definition import Process
 from headrace.process.field_types import NamesBox, kinds_of
 from headrace.process.inputs import NamesFile
@@ -11,7 +12,6 @@ from headrace.process.inputs import NamesFile
 Schema = dict[str, Any]
 
 BASE64_PATTERN = "^[A-Za-z0-9+/]{120,}={0,2}$"
-CRS84 = "http://www.opengis.net/def/crs/OGC/1.3/CRS84"
 
 _FILE_FORMS: list[Schema] = [
     {

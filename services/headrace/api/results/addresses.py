@@ -5,6 +5,7 @@ from urllib.parse import quote
 JSON = "application/json"
 GEOJSON = "application/geo+json"
 JSON_SCHEMA = "application/schema+json"
+CRS84 = "http://www.opengis.net/def/crs/OGC/1.3/CRS84"
 
 CONFORMANCE = [
     f"http://www.opengis.net/spec/ogcapi-features-1/1.0/conf/{name}"

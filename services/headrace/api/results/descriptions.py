@@ -7,7 +7,15 @@ from urllib.parse import quote
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from headrace.api.results.addresses import GEOJSON, JSON, JSON_SCHEMA, file_url, link, run_url
+from headrace.api.results.addresses import (
+    CRS84,
+    GEOJSON,
+    JSON,
+    JSON_SCHEMA,
+    file_url,
+    link,
+    run_url,
+)
 from headrace.api.results.geojson import column_schemas
 from headrace.api.results.layer import Layer
 from headrace.api.results.library import Collection
@@ -15,7 +23,6 @@ from headrace.api.results.parameters import RESERVED
 from headrace.process.definition import Process
 from headrace_catalog.items import Run, media_type
 
-_CRS84 = "http://www.opengis.net/def/crs/OGC/1.3/CRS84"
 _QUERYABLES = "http://www.opengis.net/def/rel/ogc/1.0/queryables"
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 
@@ -36,14 +43,14 @@ def output_text(processes: Mapping[str, Process], run: Run, file: str) -> str | 
 
 def describe_collection(base_url: str, collection: Collection) -> dict[str, Any]:
     run, file, url = collection.run, collection.file, collection_url(base_url, collection)
-    extent = {"spatial": {"bbox": [collection.bbox], "crs": _CRS84}}
+    extent = {"spatial": {"bbox": [collection.bbox], "crs": CRS84}}
     return {
         "id": collection.id,
         "title": title_of(collection),
         "description": f"The features in {file} of the run {run.id}",
         "itemType": "feature",
         **({"extent": extent} if collection.bbox else {}),
-        "crs": [_CRS84],
+        "crs": [CRS84],
         "run_id": run.id,
         "process": run.process,
         "links": [

@@ -1,70 +1,67 @@
 """The OpenAPI paths of the routes for results."""
 
-from typing import Any
-
-from headrace.api.results.addresses import GEOJSON, JSON, JSON_SCHEMA
+from headrace.api.openapi_parts import (
+    BINARY,
+    COUNT,
+    TEXT,
+    Document,
+    array,
+    one_of,
+    parameter,
+    problems,
+    record,
+)
+from headrace.api.results.addresses import CRS84, GEOJSON, JSON, JSON_SCHEMA
 from headrace.api.results.parameters import COLLECTION_PAGES, FEATURE_PAGES, RUN_PAGES, PageSizes
-
-Document = dict[str, Any]
-
-_TEXT = {"type": "string"}
-_COUNT = {"type": "integer", "minimum": 0}
-
-
-def _object(**members: Document) -> Document:
-    return {"type": "object", "required": list(members), "properties": members}
-
-
-def _list(member: Document, **more: int) -> Document:
-    return {"type": "array", "items": member, **more}
 
 
 def _in_path(name: str, text: str) -> Document:
-    return {"name": name, "in": "path", "required": True, "description": text, "schema": _TEXT}
+    return parameter(name, text, place="path")
 
 
 def _in_query(name: str, text: str, schema: Document) -> Document:
     form = {"style": "form", "explode": schema["type"] == "object"}
-    place = {"name": name, "in": "query", "required": False}
-    return place | {"description": text, "schema": schema} | form
+    return parameter(name, text, schema) | form
 
 
-_LINKS = _list(_object(rel=_TEXT, href=_TEXT, type=_TEXT))
-_COLLECTION = _object(id=_TEXT, title=_TEXT, run_id=_TEXT, process=_TEXT, links=_LINKS)
-_FEATURE = _object(
+_LINKS = array(record(rel=TEXT, href=TEXT, type=TEXT))
+_COLLECTION = record(id=TEXT, title=TEXT, run_id=TEXT, process=TEXT, links=_LINKS)
+_FEATURE = record(
     type={"type": "string", "enum": ["Feature"]},
-    id={"oneOf": [_TEXT, {"type": "integer"}]},
+    id={"oneOf": [TEXT, {"type": "integer"}]},
     geometry={"type": "object", "nullable": True},
     properties={"type": "object"},
 )
-_FEATURES = _object(
+_FEATURES = record(
     type={"type": "string", "enum": ["FeatureCollection"]},
-    numberMatched=_COUNT,
-    numberReturned=_COUNT,
+    numberMatched=COUNT,
+    numberReturned=COUNT,
     links=_LINKS,
-    features=_list(_FEATURE),
+    features=array(_FEATURE),
 )
-_PROBLEM = {"application/problem+json": {"schema": _object(type=_TEXT, detail=_TEXT)}}
 
 _FORMAT = _in_query("f", "The format", {"type": "string", "enum": ["json", "geojson"]})
 _COLLECTION_ID = _in_path("collectionId", "A run's id, a dot and the layer's name")
 _RUN_ID = _in_path("runId", "A run's id")
-_PROPERTIES = _in_query("properties", "The properties to send; by default all", _list(_TEXT))
+_PROPERTIES = _in_query("properties", "The properties to send; by default all", array(TEXT))
+_CRS = _in_query("crs", "The coordinate system of the answer", one_of(CRS84))
 _RUN_FILTERS = [
-    _in_query("run_id", "Only this run", _TEXT),
-    _in_query("process", "Only the runs of this process", _TEXT),
+    _in_query("run_id", "Only this run", TEXT),
+    _in_query("process", "Only the runs of this process", TEXT),
 ]
 _FEATURE_FILTERS = [
     _in_query(
         "bbox",
         "Only features that touch west,south,east,north, in WGS 84",
-        _list({"type": "number"}, minItems=4, maxItems=6),
+        array({"type": "number"}, minItems=4, maxItems=6),
     ),
-    _in_query("datetime", "Only features of this time, or of FROM/TO with .. for open", _TEXT),
+    _in_query("bbox-crs", "The box's coordinate system", one_of(CRS84)),
+    _in_query("datetime", "Only features of this time, or of FROM/TO with .. for open", TEXT),
     _in_query(
-        "sortby", "Properties to sort by; a - before one puts the largest first", _list(_TEXT)
+        "sortby", "Properties to sort by; a - before one puts the largest first", array(TEXT)
     ),
     _PROPERTIES,
+    _CRS,
     _in_query(
         "queryables",
         "Any of the collection's queryables, as NAME=VALUE. A number or time may be FROM/TO with "
@@ -81,7 +78,7 @@ def openapi_paths() -> Document:
         "/collections": _get(
             "getCollections",
             "The layers of the runs, newest first",
-            (JSON, _object(links=_LINKS, collections=_list(_COLLECTION))),
+            (JSON, record(links=_LINKS, collections=array(_COLLECTION))),
             [*_paging(COLLECTION_PAGES), *_RUN_FILTERS],
         ),
         collection: _get("describeCollection", "One layer", (JSON, _COLLECTION), [_COLLECTION_ID]),
@@ -101,10 +98,10 @@ def openapi_paths() -> Document:
             "getFeature",
             "One feature",
             (GEOJSON, _FEATURE),
-            [_COLLECTION_ID, _in_path("featureId", "The feature's id"), _PROPERTIES],
+            [_COLLECTION_ID, _in_path("featureId", "The feature's id"), _PROPERTIES, _CRS],
         ),
         "/stac": _get(
-            "getStacCatalog", "The STAC catalog", (JSON, _object(id=_TEXT, links=_LINKS)), []
+            "getStacCatalog", "The STAC catalog", (JSON, record(id=TEXT, links=_LINKS)), []
         ),
         "/runs": _get(
             "getRuns",
@@ -121,7 +118,7 @@ def _paging(sizes: PageSizes) -> list[Document]:
     limit = {"type": "integer", "minimum": 1, "maximum": sizes.most, "default": sizes.default}
     return [
         _in_query("limit", "The most to send. A larger number means the maximum", limit),
-        _in_query("offset", "How many to pass over", _COUNT | {"default": 0}),
+        _in_query("offset", "How many to pass over", COUNT | {"default": 0}),
     ]
 
 
@@ -137,27 +134,23 @@ def _get(
             "parameters": [*parameters, _FORMAT],
             "responses": {
                 "200": {"description": summary, "content": {answer[0]: {"schema": answer[1]}}},
-                **{
-                    code: {"description": why, "content": _PROBLEM}
-                    for code, why in refusals.items()
-                },
-                "default": {"description": "Another failure", "content": _PROBLEM},
+                **problems(refusals | {"default": "Another failure"}),
             },
         }
     }
 
 
 def _file() -> Document:
-    data = ("*/*", {"type": "string", "format": "binary"})
+    data = ("*/*", BINARY)
     path = _get("getRunFile", "A file of a run, or a folder's listing", data, [])
     path["get"]["parameters"] = [
         _RUN_ID,
         _in_path("name", "The file's name, with slashes inside a Zarr store or another folder"),
-        {"name": "Range", "in": "header", "description": "Such as bytes=0-999", "schema": _TEXT},
+        {"name": "Range", "in": "header", "description": "Such as bytes=0-999", "schema": TEXT},
     ]
     path["get"]["responses"] |= {
         "206": path["get"]["responses"]["200"] | {"description": "The range that was asked for"},
         "304": {"description": "The client's copy is current"},
-        "416": {"description": "The range lies outside the file", "content": _PROBLEM},
+        **problems({"416": "The range lies outside the file"}),
     }
     return path

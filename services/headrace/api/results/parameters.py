@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 import pyarrow as pa
 from flask import request
 
-from headrace.api.results.addresses import link
+from headrace.api.results.addresses import CRS84, link
 from headrace.api.results.layer import Layer
 from headrace.api.results.selection import Query, Span
 from headrace_catalog.errors import InputError
@@ -26,7 +26,7 @@ FEATURE_PAGES = PageSizes(100, 10_000)
 COLLECTION_PAGES = PageSizes(1000, 1000)
 RUN_PAGES = PageSizes(100, 1000)
 
-RESERVED = ("f", "limit", "offset", "bbox", "datetime", "sortby", "properties")
+RESERVED = ("f", "limit", "offset", "bbox", "bbox-crs", "crs", "datetime", "sortby", "properties")
 _LONGEST_FILTER = 500
 
 
@@ -56,6 +56,8 @@ def accept_only(*names: str) -> None:
             raise InputError(f"There is no parameter {name!r} here. Choose from {choices}.")
         if len(values) > 1:
             raise InputError(f"The parameter {name} is given {len(values)} times. Give it once.")
+        if name in ("crs", "bbox-crs") and values != [CRS84]:
+            raise InputError(f"{name} can only be {CRS84}. Leave it out.")
     if request.args.get("f", "json").lower() not in ("json", "geojson"):
         raise InputError("This server answers in JSON. Give f=json, or leave it out.")
 
@@ -71,7 +73,7 @@ def read_query(layer: Layer) -> Query:
     given = request.args
     return Query(
         bbox=_bbox(given["bbox"]) if "bbox" in given else None,
-        time=_times("datetime", given["datetime"]) if "datetime" in given else None,
+        time=read_times("datetime", given["datetime"]) if "datetime" in given else None,
         filters={
             name: _filter(name, text, layer.properties[name].type)
             for name, text in given.items()
@@ -142,7 +144,7 @@ def _filter(name: str, text: str, kind: pa.DataType) -> Span | str:
     if pa.types.is_string(kind):
         return text
     if pa.types.is_timestamp(kind):
-        return _times(name, text)
+        return read_times(name, text)
     if pa.types.is_boolean(kind):
         if text.lower() not in ("true", "false"):
             raise InputError(f"{name} is {text!r}. Give true or false.")
@@ -165,7 +167,7 @@ def _rising(name: str, span: Span) -> Span:
     return span
 
 
-def _times(name: str, text: str) -> Span:
+def read_times(name: str, text: str) -> Span:
     low, high = _ends(name, text)
     return _rising(name, Span(low and _time(name, low), high and _time(name, high, is_end=True)))
 

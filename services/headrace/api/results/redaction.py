@@ -15,7 +15,19 @@ _ANY_PLACE = re.compile(r"""(?<![^\s("'=])([\w+.:-]+://|/[^\s/]+/|[A-Za-z]:\\)[^
 
 
 def without_places(run: Run, catalog_url: str) -> Run:
-    named = {text for text in _texts([run.inputs, list(run.checksums)]) if _IS_PLACE.match(text)}
+    cut = place_cutter([run.inputs, list(run.checksums)], catalog_url)
+    return replace(
+        run,
+        inputs=_mapped(run.inputs, cut),
+        checksums={},
+        summary=_mapped(run.summary, cut),
+        warnings=tuple(map(cut, run.warnings)),
+    )
+
+
+def place_cutter(inputs: Any, catalog_url: str) -> Callable[[str], str]:
+    """For any text about work on these inputs."""
+    named = {text for text in _texts(inputs) if _IS_PLACE.match(text)}
     # A path may hold spaces, so those that are known are looked for as they stand.
     folders = {re.sub(r"[^/\\]*$", "", place) for place in named if locations.is_local(place)}
     folders = {one for one in folders | {locations.absolute(catalog_url) + "/"} if len(one) > 1}
@@ -27,13 +39,7 @@ def without_places(run: Run, catalog_url: str) -> Run:
             text = text.replace(folder, "/./")
         return _ANY_PLACE.sub(lambda found: _name(found[0]), text)
 
-    return replace(
-        run,
-        inputs=_mapped(run.inputs, cut),
-        checksums={},
-        summary=_mapped(run.summary, cut),
-        warnings=tuple(map(cut, run.warnings)),
-    )
+    return cut
 
 
 def _name(place: str) -> str:

@@ -85,7 +85,7 @@ def _add_collections(routes: Blueprint, service: Service, library: Library) -> N
 
     @routes.get("/collections/<collection_id>/items/<feature_id>")
     def item(collection_id: str, feature_id: str) -> Response:
-        parameters.accept_only("properties")
+        parameters.accept_only("properties", "crs")
         collection, layer = opened(collection_id)
         url = descriptions.collection_url(service.base_url(), collection)
         links = [

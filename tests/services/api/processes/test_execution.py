@@ -11,6 +11,7 @@ import pytest
 from headrace.api.processes import job_documents
 from headrace.api.processes.execute_request import read_preference
 from headrace.api.processes.inline_files import inline_file
+from headrace.process.registry import PROCESSES
 from tests.services.api.fake_process import FAKE
 from tests.services.api.processes.by_hand import ASYNC, EXECUTION, assert_problem, run_next
 
@@ -199,3 +200,21 @@ def test_waiting_clients_leave_threads_for_the_others(make_client, monkeypatch):
     assert client.post(EXECUTION, json={}).status_code == 200
     assert statuses == [503, 200, 200]
     assert client.service.jobs.counts()["successful"] == 3
+
+
+def test_a_box_may_have_heights_as_the_standard_allows():
+    box = {"bbox": [9, 47, 0, 10, 48, 3000], "crs": "http://www.opengis.net/def/crs/OGC/0/CRS84h"}
+    assert list(PROCESSES["terrain"].inputs(dem=["dem.tif"], bbox=box).bbox) == [9, 47, 10, 48]
+
+
+@pytest.mark.slow
+def test_raw_outputs_come_from_an_object_store(make_client, bucket, tmp_path):
+    url = f"sqlite:///{tmp_path}/jobs.db"
+    client = make_client({"fake": FAKE}, workers=0, catalog=f"{bucket}/c", database_url=url)
+    bodies = ({"outputs": {"total.csv": {}}}, {"response": "raw"})
+    one, several = (client.post(EXECUTION, json=body, headers=ASYNC).location for body in bodies)
+    for _ in bodies:
+        run_next(client.service)
+    assert client.get(f"{one}/results").text == "total\n1\n"
+    parts = parts_of(client.get(f"{several}/results"))
+    assert parts["total.csv"].get_payload(decode=True) == b"total\n1\n"

@@ -215,3 +215,11 @@ def test_a_layer_is_prepared_once_and_few_are_kept(tmp_path, monkeypatch):
     kept.layer(run, "b.parquet")
     assert kept.layer(run, "a.parquet") is not first
     assert first.properties["rank"].to_pylist() == list(SITES["rank"])
+
+
+def test_the_listed_coordinate_system_may_be_asked_for_and_no_other(client, offer):
+    ask = offer("sites.gpkg", SITES)
+    (listed,) = client.get(ask.url).json["crs"]
+    for name in ("crs", "bbox-crs"):
+        assert ids(ask(**{name: listed})) == ids(ask())
+        assert client.get(f"{ask.url}/items?{name}=EPSG:2056").status_code == 400
