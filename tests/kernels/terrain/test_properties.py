@@ -1,6 +1,7 @@
 from dataclasses import fields
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -33,6 +34,7 @@ def dems(draw):
     return z.astype(np.float32)
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(dems(), sizes, st.sampled_from([(1000, 1000), (500, 2000)]))
 def test_any_chunk_size_equals_the_plain_reference(z, size, cell):
@@ -47,6 +49,7 @@ def test_any_chunk_size_equals_the_plain_reference(z, size, cell):
     assert all(reference.is_outlet(z, tuple(cell), ()) for cell in np.argwhere(codes == 0))
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(dems(), sizes)
 def test_sinks_equal_the_plain_reference(z, size):

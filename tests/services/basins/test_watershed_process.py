@@ -89,6 +89,7 @@ def test_every_point_keeps_its_row_in_every_file(watershed):
     assert any("outside_dem at 1 point (d)" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_many_nested_outlines_match_their_areas_for_any_chunk_size(watershed, context):
     random = np.random.default_rng(1)
     dem = VALLEY / 10 + random.uniform(0, 8, UTM.shape)
@@ -103,6 +104,7 @@ def test_many_nested_outlines_match_their_areas_for_any_chunk_size(watershed, co
     assert not table["flags"].str.contains("inflow").any()
 
 
+@pytest.mark.slow
 def test_ten_thousand_points_in_one_batch(watershed):
     random = np.random.default_rng(2)
     dem = VALLEY / 10 + random.uniform(0, 8, UTM.shape)
@@ -143,6 +145,7 @@ def test_a_declared_inflow_is_in_the_area_and_flagged(watershed, tmp_path):
     assert "inflow" in row["flags"]
 
 
+@pytest.mark.slow
 def test_a_small_published_area_lowers_the_threshold_unless_it_is_fixed(watershed, context):
     point = points_at(UTM, 40, 45, 0.45)
     lowered = watershed(point)

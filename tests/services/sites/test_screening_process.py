@@ -188,6 +188,7 @@ def test_firm_flow_above_design_flow_is_refused():
         ScreeningInputs(dem="dem.tif", runoff_mm=500, firm_exceedance_pct=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "most_head_m"),
     [
