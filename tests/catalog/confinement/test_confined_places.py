@@ -98,7 +98,7 @@ def test_too_many_members_are_refused_before_any_is_run(inside, job):
     catalog = Catalog(inside / "catalog")
     with job(catalog=catalog.url, max_members=2), pytest.raises(LimitError, match="limit is 2"):
         flood_forecast(**FLOOD_FORECAST.example, catalog=catalog)
-    assert [run.process for run in catalog.runs()] == ["terrain"]
+    assert catalog.runs() == []
 
 
 def test_web_addresses_stay_under_their_root_also_when_redirected(inside, site, other_site, job):
