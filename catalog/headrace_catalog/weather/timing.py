@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
@@ -10,6 +11,10 @@ Seconds = NDArray[np.int64]
 HOUR, DAY = 3600, 86_400
 
 _NOISE, _NOISE_SHARE = 0.1, 0.002  # of packed numbers: in mm, and of the largest
+
+
+def seconds(time: pd.DatetimeIndex | pd.Timestamp) -> Seconds:
+    return np.asarray(time.to_numpy()).astype("datetime64[s]").astype(np.int64)
 
 
 def steps_of(

@@ -18,8 +18,8 @@ from headrace.flows.method_options import MethodOptions
 from headrace.flows.targets import OFF_NETWORK
 from headrace.records.duration import EXCEEDANCE_PCT
 from headrace_catalog import locations
-from headrace_catalog.errors import InputError, NotFoundError
-from headrace_catalog.model_documents import DAMAGE, read_document
+from headrace_catalog.errors import InputError
+from headrace_catalog.model_documents import DAMAGE, find_document, read_document
 from headrace_catalog.runs import Catalog, Run
 
 if TYPE_CHECKING:
@@ -76,14 +76,11 @@ def read_model(name: str, catalog: Catalog) -> SavedModel:
             f"--flow-model {name} is a {run.process} run without a flow model. Give a run of "
             "runoff-model, or one of regional-fdc that was fitted on gauges."
         )
-    url = run.asset(MODEL) if run else name
-    if not run and locations.is_folder(url):
-        url = locations.join(url, MODEL)
-    if not locations.exists(url):
-        raise NotFoundError(
-            f"--flow-model {name} is neither a run in the catalog {catalog.url} nor a folder with "
-            f"{MODEL}. Give the id or the --out folder of a run of regional-fdc or runoff-model."
-        )
+    absent = (
+        f"--flow-model {name} is neither a run in the catalog {catalog.url} nor a folder with "
+        f"{MODEL}. Give the id or the --out folder of a run of regional-fdc or runoff-model."
+    )
+    url = find_document(name, run, MODEL, absent=absent)
     try:
         document = read_document(url, FORMAT, FORMAT_VERSION)
         return SavedModel(

@@ -10,6 +10,7 @@ from flask import Response
 
 from headrace.api.processes.execute_request import output_media_type
 from headrace.api.processes.job_documents import RELATIONS, Output
+from headrace.api.results.files import with_charset
 from headrace_catalog import locations
 
 _BLOCK_BYTES = 1 << 20
@@ -26,7 +27,7 @@ def raw_response(outputs: list[Output], *, several: bool) -> Response:
         return response
     first = outputs[0]
     if not several:
-        response = Response(_content(first), content_type=_content_type(first.media_type))
+        response = Response(_content(first), content_type=with_charset(first.media_type))
         response.headers["Content-Location"] = first.href
         return response
     boundary = uuid.uuid4().hex
@@ -35,14 +36,14 @@ def raw_response(outputs: list[Output], *, several: bool) -> Response:
 
 
 def figure_response(name: str, figure: Any) -> Response:
-    return Response(_encoded(figure), content_type=_content_type(output_media_type(name)))
+    return Response(_encoded(figure), content_type=with_charset(output_media_type(name)))
 
 
 def _parts(outputs: list[Output], boundary: str) -> Iterator[bytes]:
     for output in outputs:
         lines = [
             f"--{boundary}",
-            f"Content-Type: {_content_type(output.media_type)}",
+            f"Content-Type: {with_charset(output.media_type)}",
             f"Content-ID: <{quote(output.name)}>",
             "Content-Transfer-Encoding: binary"
             if output.by_value
@@ -67,7 +68,3 @@ def _content(output: Output) -> Iterator[bytes]:
 
 def _encoded(figure: Any) -> bytes:
     return (figure if isinstance(figure, str) else json.dumps(figure, allow_nan=False)).encode()
-
-
-def _content_type(kind: str) -> str:
-    return f"{kind}; charset=utf-8" if kind.startswith("text/") else kind

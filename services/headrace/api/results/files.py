@@ -46,7 +46,7 @@ def _is_served(name: str) -> bool:
 
 
 def send_stored_file(url: str, name: str, size: int, created: datetime) -> Response:
-    response = Response(content_type=_content_type(name), direct_passthrough=True)
+    response = Response(content_type=with_charset(media_type(name)), direct_passthrough=True)
     response.content_length = size
     response.accept_ranges = "bytes"
     response.headers["Cache-Control"] = "private, no-cache"
@@ -82,8 +82,7 @@ def send_stored_file(url: str, name: str, size: int, created: datetime) -> Respo
     return response
 
 
-def _content_type(name: str) -> str:
-    kind = media_type(name)
+def with_charset(kind: str) -> str:
     return f"{kind}; charset=utf-8" if kind.startswith("text/") else kind
 
 

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from headrace.forecast.updating.observations import Observations
-from headrace.forecast.updating.spans import DAY, times
+from headrace.forecast.updating.spans import times
 from headrace.report.formatting import listed
 from headrace.runoff.flow_method_store import STORE, opened_rivers
 from headrace.runoff.saved_model import SavedModel
 from headrace_catalog.errors import InputError
+from headrace_catalog.weather.timing import DAY
 
 
 def daily_records(model: SavedModel, observations: Observations) -> tuple[pd.DataFrame, list[str]]:

@@ -14,13 +14,14 @@ from headrace.forecast.hindcast.replayed import Replayed
 from headrace.forecast.updating.memory import point_rows, simulated_spans
 from headrace.forecast.updating.observations import Observations
 from headrace.forecast.updating.replay import Corrections, corrections_at
-from headrace.forecast.updating.spans import DAY, HOUR, Spans, seconds, times
+from headrace.forecast.updating.spans import Spans, times
 from headrace.forecast.weather.supplied import SuppliedWeather
 from headrace.process.context import Context
 from headrace.runoff.forcing import Forcing
 from headrace.runoff.models.interface import State
 from headrace.runoff.saved_model import SavedModel
 from headrace.runoff.simulation import Engine
+from headrace_catalog.weather.timing import DAY, HOUR, seconds
 from headrace_kernels.arrays import Floats, Indices
 
 _VALUES_AT_ONCE = 8_000_000

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from headrace.forecast.updating.fading import last_known
-from headrace.forecast.updating.spans import DAY, Spans
+from headrace.forecast.updating.spans import Spans
 from headrace.runoff.saved_model import SavedModel
+from headrace_catalog.weather.timing import DAY
 from headrace_kernels.arrays import Array, Floats, Indices
 
 IMPOSSIBLE_TIMES = 10  # the model's highest flow

@@ -10,9 +10,10 @@ import xarray as xr
 from headrace.forecast.updating.fading import Fade, fit_fade
 from headrace.forecast.updating.passing import HISTORY
 from headrace.forecast.updating.rivers import NONE, Links, rivers_below
-from headrace.forecast.updating.spans import DAY, Spans
+from headrace.forecast.updating.spans import Spans
 from headrace.runoff.flow_method_store import STORE, opened_rivers
 from headrace.runoff.saved_model import SavedModel
+from headrace_catalog.weather.timing import DAY
 from headrace_kernels.arrays import Floats, Indices
 
 

@@ -11,9 +11,10 @@ from headrace.forecast.updating.fading import Fade
 from headrace.forecast.updating.fitted_run import fitted_fades, last_days
 from headrace.forecast.updating.observations import Observations
 from headrace.forecast.updating.passing import HISTORY
-from headrace.forecast.updating.spans import Spans, seconds
+from headrace.forecast.updating.spans import Spans
 from headrace.runoff.forcing import Forcing
 from headrace.runoff.saved_model import SavedModel
+from headrace_catalog.weather.timing import seconds
 from headrace_kernels.arrays import Array, Floats, Indices
 
 _PARTS = ("start", "end", "flow_m3s")

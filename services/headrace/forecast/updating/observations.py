@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from headrace.forecast.updating.spans import DAY, Spans, seconds, times
+from headrace.forecast.updating.spans import Spans, times
+from headrace_catalog.weather.timing import DAY, seconds
 from headrace_kernels.arrays import Floats
 
 

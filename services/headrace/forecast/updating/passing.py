@@ -8,8 +8,9 @@ import numpy as np
 from headrace.forecast.updating.comparing import Compared
 from headrace.forecast.updating.fading import Fade, carried_on, last_known
 from headrace.forecast.updating.rivers import NONE, Links, lent_shares, rivers_below
-from headrace.forecast.updating.spans import DAY, HOUR, Spans, times
+from headrace.forecast.updating.spans import Spans, times
 from headrace.runoff.saved_model import SavedModel
+from headrace_catalog.weather.timing import DAY, HOUR
 from headrace_kernels.arrays import Array, Floats, Indices
 
 HISTORY = 30 * DAY  # how far errors are looked back on

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from headrace.forecast.updating.spans import DAY, HOUR, Spans, seconds, times
+from headrace.forecast.updating.spans import Spans, times
 from headrace.report.formatting import counted
 from headrace_catalog.errors import InputError
 from headrace_catalog.tables import Series
 from headrace_catalog.tables.records import NINES
+from headrace_catalog.weather.timing import DAY, HOUR, seconds
 from headrace_kernels.arrays import Indices
 
 NO_FLOWS = Spans(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))

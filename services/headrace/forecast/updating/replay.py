@@ -11,8 +11,9 @@ from headrace.forecast.updating.correction import corrected
 from headrace.forecast.updating.memory import Memory, point_rows
 from headrace.forecast.updating.observations import Observations
 from headrace.forecast.updating.passing import HISTORY, pass_errors
-from headrace.forecast.updating.spans import HOUR, Spans, seconds
+from headrace.forecast.updating.spans import Spans
 from headrace.runoff.saved_model import SavedModel
+from headrace_catalog.weather.timing import HOUR, seconds
 from headrace_kernels.arrays import Floats, Indices
 
 _VALUES_AT_ONCE = 4_000_000  # of each gauge's errors together

@@ -6,14 +6,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from headrace_catalog.weather.timing import HOUR, seconds
 from headrace_kernels.arrays import Array, Floats, Indices
 
-HOUR, DAY = 3600, 86_400
 LEAST_COVER = 0.75  # of a stretch, for its mean to count
-
-
-def seconds(time: pd.DatetimeIndex | pd.Timestamp) -> Indices:
-    return np.asarray(time.to_numpy()).astype("datetime64[s]").astype(np.int64)
 
 
 def times(values: Array) -> pd.DatetimeIndex:

@@ -16,9 +16,10 @@ from headrace.forecast.updating.memory import Memory
 from headrace.forecast.updating.observations import Observations
 from headrace.forecast.updating.passing import HISTORY, pass_errors
 from headrace.forecast.updating.rivers import lent_shares, rivers_below
-from headrace.forecast.updating.spans import DAY, HOUR, Spans, seconds, times
+from headrace.forecast.updating.spans import Spans, times
 from headrace.report.formatting import listed, show
 from headrace.runoff.saved_model import SavedModel
+from headrace_catalog.weather.timing import DAY, HOUR, seconds
 from headrace_kernels.arrays import Indices
 
 _SOONEST_STALE = 6 * HOUR

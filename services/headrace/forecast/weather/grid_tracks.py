@@ -17,7 +17,7 @@ from headrace.runoff.weather.footprints import Footprints
 from headrace.runoff.weather.grid_weights import LEAST_COVER, covering_weights
 from headrace_catalog.errors import InputError
 from headrace_catalog.weather.member_grids import MemberGrid, joined, member_grids, open_dataset
-from headrace_catalog.weather.timing import DAY, Seconds
+from headrace_catalog.weather.timing import DAY, Seconds, seconds
 from headrace_kernels.arrays import Floats
 
 HELD_VALUES = 8_000_000  # of one variable of one file
@@ -89,10 +89,10 @@ class GridReader:
         tracks = []
         for number, reference in enumerate(references):
             if grid.bounds and not convention.is_running:
-                start, end = map(_seconds, grid.bounds)
+                start, end = map(seconds, grid.bounds)
             else:
                 stamps = grid.bounds[1] if grid.bounds else grid.stamps[number]
-                start, end = convention.steps(_seconds(stamps), reference)
+                start, end = convention.steps(seconds(stamps), reference)
             if (end <= start).any() or (start[1:] < end[:-1]).any():
                 raise InputError(
                     f"{grid.source} has steps whose bounds overlap or are empty. Correct them, or "
@@ -133,7 +133,7 @@ class GridReader:
             in_buckets=grid.in_buckets,
             is_last=any(url in grid.urls for url in self.options.weather[-1:]),
         )
-        options, stamps = self.options, _seconds(grid.stamps[0])
+        options, stamps = self.options, seconds(grid.stamps[0])
         is_forecast = reference is not None or grid.members != NO_MEMBERS
         if grid.bounds:
             is_running = len(stamps) > 1 and grid.bounds[0].nunique() == 1
@@ -167,10 +167,6 @@ class GridReader:
                 f"{listed(shares)} in some or all steps. {then}.",
                 "partial_grid",
             )
-
-
-def _seconds(time: pd.DatetimeIndex) -> Seconds:
-    return np.asarray(time.to_numpy().astype("M8[s]").astype(np.int64))
 
 
 def _read_member(

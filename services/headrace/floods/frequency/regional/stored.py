@@ -13,8 +13,8 @@ from headrace.floods.frequency.regional.homogeneity import RegionTests
 from headrace.floods.frequency.regional.region import Region
 from headrace.flows.targets import OFF_NETWORK
 from headrace_catalog import locations
-from headrace_catalog.errors import InputError, NotFoundError
-from headrace_catalog.model_documents import DAMAGE, read_document
+from headrace_catalog.errors import InputError
+from headrace_catalog.model_documents import DAMAGE, find_document, read_document
 from headrace_catalog.runs import Catalog, Run
 from headrace_catalog.tables.unpacking import table_fingerprint
 
@@ -55,14 +55,11 @@ def read_region(name: str, catalog: Catalog) -> tuple[Region, float | None, Run 
             "carried to other rivers. Give a run of flood-frequency --gauges, whose table has "
             "each gauge's id, lon, lat, area_km2 and record. One gauge will do."
         )
-    url = run.asset(MODEL) if run else name
-    if not run and locations.is_folder(url):
-        url = locations.join(url, MODEL)
-    if not locations.exists(url):
-        raise NotFoundError(
-            f"--floods {name} is neither a run in the catalog {catalog.url} nor a folder with "
-            f"{MODEL}. Give the id or the --out folder of a run of flood-frequency --gauges."
-        )
+    absent = (
+        f"--floods {name} is neither a run in the catalog {catalog.url} nor a folder with "
+        f"{MODEL}. Give the id or the --out folder of a run of flood-frequency --gauges."
+    )
+    url = find_document(name, run, MODEL, absent=absent)
     try:
         document = read_document(url, FORMAT, FORMAT_VERSION)
         exponent = document["area_exponent"]
